@@ -1,0 +1,132 @@
+"""The one form that every policy takes: a table of decisions over discharge and storage."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from policies.syntax import PolicyError
+
+MOST_PHASES = 10_000
+DAYS_RANGE = (0.01, 36_525.0)
+LEVEL_DIGITS = 12
+"""Storage is rounded to this many decimals after an addition, so that 0.1 + 0.2 is at or below 0.3."""
+
+
+def check_range(name: str, value: Any, low: float, high: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        limits = f"from {low:g} to {high:g}" if math.isfinite(high) else f"of at least {low:g}"
+        raise PolicyError(f"{name} must be a number {limits}, not {value!r}.")
+
+
+@dataclass(frozen=True)
+class Decision:
+    """What to do at one observation.
+
+    Storage is raised to `fill` if it is lower, then by `add`, and is capped at 1; both are fractions of
+    capacity. The next observation comes after `phases` exponential phases, or after exactly `days`.
+    """
+
+    add: float = 0.0
+    phases: float | None = None
+    fill: float = 0.0
+    days: float | None = None
+
+    def __post_init__(self) -> None:
+        check_range("add (a fraction of capacity)", self.add, 0, 1)
+        check_range("fill (a fraction of capacity)", self.fill, 0, 1)
+        if (self.phases is None) == (self.days is None):
+            raise PolicyError("give the wait as either phases or days.")
+        if self.phases is None:
+            check_range("days", self.days, *DAYS_RANGE)
+            return
+        check_range("phases", self.phases, 1, MOST_PHASES)
+        if self.phases != int(self.phases):
+            raise PolicyError(f"phases must be a whole number, not {self.phases!r}.")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DecisionTable:
+    """A decision for every cell between the table's own breakpoints.
+
+    A cell includes its upper edge. The first storage edge is 0, so an empty store is a cell to itself.
+    `fill`, `add` and `wait` are indexed [discharge cell, storage cell], with one more cell than edges.
+    """
+
+    discharge_edges: NDArray[np.float64]
+    storage_edges: NDArray[np.float64]
+    fill: NDArray[np.float64]
+    add: NDArray[np.float64]
+    wait: NDArray[np.float64]
+    """A number of phases, or of days if `calendar`."""
+    calendar: bool = False
+    phase_hours: float | None = None
+    """The mean length of a phase, for a policy that brings its own. None takes the scenario's."""
+    name: str = "policy"
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        for field in ("discharge_edges", "storage_edges", "fill", "add", "wait"):
+            array = np.array(getattr(self, field), dtype=float, order="C")
+            array.flags.writeable = False
+            object.__setattr__(self, field, array)
+        for edges in (self.discharge_edges, self.storage_edges):
+            if edges.ndim != 1 or not np.isfinite(edges).all() or (np.diff(edges) <= 0).any():
+                raise PolicyError("the edges of a decision table must be finite and increasing.")
+        if self.storage_edges[:1].tolist() != [0.0]:
+            raise PolicyError("the first storage edge of a decision table must be 0.")
+        shape = (len(self.discharge_edges) + 1, len(self.storage_edges) + 1)
+        if not self.fill.shape == self.add.shape == self.wait.shape == shape:
+            raise PolicyError(f"fill, add and wait must each have the shape {shape}.")
+        for extreme in (np.min, np.max):
+            self._decision(*(float(extreme(array)) for array in (self.fill, self.add, self.wait)))
+        if not self.calendar and (self.wait % 1).any():
+            raise PolicyError("phases must be whole numbers.")
+        if self.phase_hours is not None:
+            check_range("phase_hours", self.phase_hours, 1e-3, 1e6)
+
+    @classmethod
+    def from_decisions(
+        cls,
+        discharge_edges: ArrayLike,
+        storage_edges: ArrayLike,
+        decisions: Sequence[Sequence[Decision]],
+        name: str = "policy",
+        description: str = "",
+    ) -> "DecisionTable":
+        """Build a table from one row of decisions per discharge cell."""
+        clocks = {decision.days is not None for row in decisions for decision in row}
+        if len(clocks) != 1:
+            raise PolicyError("a policy must give every wait in phases or every wait in days.")
+        cells = np.array([[(d.fill, d.add, d.days or d.phases) for d in row] for row in decisions], float)
+        fill, add, wait = np.moveaxis(cells, 2, 0)
+        edges = np.asarray(discharge_edges, float), np.asarray(storage_edges, float)
+        return cls(*edges, fill, add, wait, clocks.pop(), name=name, description=description)
+
+    def _decision(self, fill: float, add: float, wait: float) -> Decision:
+        return Decision(add, fill=fill, days=wait) if self.calendar else Decision(add, wait, fill)
+
+    def cell(self, discharge: ArrayLike, storage: ArrayLike) -> tuple[Any, Any]:
+        return (
+            np.searchsorted(self.discharge_edges, np.asarray(discharge)),
+            np.searchsorted(self.storage_edges, np.asarray(storage)),
+        )
+
+    def decide(self, discharge: ArrayLike, storage: ArrayLike) -> tuple[Any, Any]:
+        """The amount added and the wait chosen at these states. Arrays broadcast."""
+        cell = self.cell(discharge, storage)
+        level = np.maximum(storage, self.fill[cell])
+        after = np.where(self.add[cell] > 0, np.round(level + self.add[cell], LEVEL_DIGITS), level)
+        return np.minimum(after, 1.0) - storage, self.wait[cell]
+
+    def wait_unit_hours(self, phase_hours: float) -> float:
+        """Mean hours in one unit of `wait`, in a scenario whose phases last `phase_hours`."""
+        return 24.0 if self.calendar else self.phase_hours or phase_hours
+
+    def __repr__(self) -> str:
+        rows, columns = self.wait.shape
+        return f"<DecisionTable {self.name!r}, {rows} × {columns} cells> {self.description}".rstrip()

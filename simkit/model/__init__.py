@@ -1,0 +1,1 @@
+"""The problem, apart from any way of solving or simulating it."""

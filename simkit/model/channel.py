@@ -1,0 +1,72 @@
+"""The reach, and the sediment transport law that follows from it: the paper's (43)–(47)."""
+
+import math
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from simkit.model.section import Positive, Section
+
+_GRAIN_DENSITY, _WATER_DENSITY = 2650.0, 997.0  # kg/m³
+_GRAVITY = 9.81  # m/s²
+_KARMAN, _BED_FRICTION, _COLLISION = 0.4, 0.63, 1.7  # κ, μ_b, c_M
+_STEEPEST = _BED_FRICTION * (1 - _WATER_DENSITY / _GRAIN_DENSITY)  # where the slope correction vanishes
+
+
+class TransportLaw(NamedTuple):
+    """F = linear · x (1 + quadratic · x) in m³/s, with x = Q^0.6 − threshold^0.6."""
+
+    linear: float
+    quadratic: float
+    threshold: float
+
+
+class Channel(Section):
+    _prefix: ClassVar[str] = "channel."
+
+    width: Positive = Field(20.0, description="m")
+    slope: Positive = Field(0.0015, description="m/m")
+    roughness: Positive = Field(0.035, description="Manning's n")
+    grain_diameter: Positive = Field(0.005, description="m")
+    porosity: float = Field(0.5, ge=0, lt=1, description="of the stored sediment")
+    critical_shields: Positive = Field(0.072, description="Shields number at which grains start to move")
+    capacity: Positive = Field(400.0, description="m³")
+    saturation_discharge: Positive = Field(200.0, description="Q_sat, m³/s: transport grows no further")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.slope >= _STEEPEST:
+            raise ValueError(f"channel.slope must be below {_STEEPEST:.3f} m/m, not {self.slope:g}.")
+        if self.transport_law.threshold >= self.saturation_discharge:
+            raise ValueError(
+                f"Sediment never moves: this channel needs {self.transport_law.threshold:.4g} m³/s to move it, "
+                f"and channel.saturation_discharge is only {self.saturation_discharge:g}."
+            )
+        return self
+
+    @property
+    def transport_law(self) -> TransportLaw:
+        correction = 1 - self.slope / _STEEPEST
+        buoyancy = _GRAIN_DENSITY / _WATER_DENSITY - 1
+        depth = (self.roughness / (self.width * math.sqrt(self.slope))) ** 0.6  # per Q^0.6, from Manning
+        shields = depth * self.slope / (buoyancy * self.grain_diameter * correction)  # likewise
+        grain_flux = self.grain_diameter * math.sqrt(buoyancy * _GRAVITY * self.grain_diameter)
+        mobility = 2 * math.sqrt(self.critical_shields / correction) / (_KARMAN * _BED_FRICTION)
+        return TransportLaw(
+            linear=self.width * grain_flux * mobility * shields / (1 - self.porosity),
+            quadratic=_COLLISION / _BED_FRICTION * shields,
+            threshold=(self.critical_shields / shields) ** (1 / 0.6),
+        )
+
+    def drain_rate(self, discharge: ArrayLike) -> Any:
+        """The share of capacity carried off per hour while any sediment is left."""
+        limits = self.transport_law.threshold, self.saturation_discharge
+        return self.smooth_drain_rate(np.clip(np.asarray(discharge, float), *limits))
+
+    def smooth_drain_rate(self, discharge: ArrayLike) -> Any:
+        """`drain_rate` continued smoothly below the threshold and above saturation."""
+        law = self.transport_law
+        x = np.power(discharge, 0.6) - np.power(law.threshold, 0.6)
+        return 3600 * law.linear * x * (1 + law.quadratic * x) / self.capacity

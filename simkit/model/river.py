@@ -1,0 +1,104 @@
+"""Discharge: an exponential recession driven by self-exciting, tempered stable jumps."""
+
+import math
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+from scipy import special
+
+from simkit.model.section import NonNegative, Positive, Section
+from simkit.support.arrays import Array
+
+
+class Moments(NamedTuple):
+    mean: float
+    sd: float
+    skewness: float
+    kurtosis: float
+
+
+class River(Section):
+    """dQ = −ρ (Q − Q_min) dt + jumps of size z at the rate (Q + A) ν(dz), ν(dz) = a z^(−1−α) e^(−bz) dz."""
+
+    _prefix: ClassVar[str] = "river."
+
+    minimum_discharge: NonNegative = Field(1.0, description="Q_min, m³/s")
+    recession_rate: Positive = Field(0.033, description="ρ, 1/h")
+    jump_intensity: Positive = Field(1.1517e-4, description="a")
+    jump_tempering: Positive = Field(8.33e-3, description="b, s/m³")
+    jump_stability: float = Field(0.201, ge=0, lt=1, description="α, from 0 to below 1")
+    background: NonNegative = Field(16.5, description="A, m³/s")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.recession_rate <= self.jump_moment(1):
+            raise ValueError(
+                f"The river is unstable: floods feed themselves faster than they recede. river.recession_rate "
+                f"(ρ = {self.recession_rate:g}) must exceed the mean jump rate M₁ = {self.jump_moment(1):.4g}."
+            )
+        if self.minimum_discharge + self.background < 1e-9:
+            raise ValueError("The river dries up for good: minimum_discharge or background must be positive.")
+        return self
+
+    def jump_moment(self, order: int) -> float:
+        """M_k = ∫ z^k ν(dz) = a b^(α−k) Γ(k − α)."""
+        power = order - self.jump_stability
+        return self.jump_intensity * self.jump_tempering**-power * math.gamma(power)
+
+    def jump_density(self, size: Array) -> Array:
+        return self.jump_intensity * size ** (-1 - self.jump_stability) * np.exp(-self.jump_tempering * size)
+
+    def jump_tail(self, size: ArrayLike) -> Any:
+        """ν(z > size), which is infinite at size 0."""
+        alpha, x = self.jump_stability, self.jump_tempering * np.asarray(size, float)
+        if alpha < 1e-7:  # the recurrence below cancels as α → 0
+            return self.jump_intensity * special.exp1(x)
+        upper = np.empty_like(x)
+        near = x < 2  # where gammaincc is slow, and its complement loses nothing
+        upper[near], upper[~near] = 1 - special.gammainc(1 - alpha, x[near]), special.gammaincc(1 - alpha, x[~near])
+        with np.errstate(divide="ignore"):
+            gamma = (x**-alpha * np.exp(-x) - math.gamma(1 - alpha) * upper) / alpha
+        return self.jump_intensity * self.jump_tempering**alpha * np.maximum(gamma, 0.0)
+
+    def jump_mean_below(self, size: ArrayLike) -> Any:
+        """∫ z ν(dz) over z ≤ size."""
+        scaled = self.jump_tempering * np.asarray(size, float)
+        return self.jump_moment(1) * special.gammainc(1 - self.jump_stability, scaled)
+
+    @property
+    def correlation_rate(self) -> float:
+        """ρ − M₁, per hour."""
+        return self.recession_rate - self.jump_moment(1)
+
+    @property
+    def mean_excess(self) -> float:
+        """The stationary mean of Q − Q_min."""
+        return (self.minimum_discharge + self.background) * self.jump_moment(1) / self.correlation_rate
+
+    def autocorrelation(self, lag_hours: ArrayLike) -> Any:
+        return np.exp(-self.correlation_rate * np.abs(np.asarray(lag_hours, float)))
+
+    def moments(self) -> Moments:
+        """Stationary moments of Q: the paper's (128), written for cumulants so that nothing cancels.
+
+        With K₁ = mean + A, n (ρ − M₁) K_n = Σ_{k=2..n} C(n, k) M_k K_{n−k+1}.
+        """
+        mean = self.minimum_discharge + self.mean_excess
+        cumulant = {1: mean + self.background}
+        for n in (2, 3, 4):
+            terms = (math.comb(n, k) * self.jump_moment(k) * cumulant[n - k + 1] for k in range(2, n + 1))
+            cumulant[n] = sum(terms) / (n * self.correlation_rate)
+        sd = math.sqrt(cumulant[2])
+        return Moments(mean, sd, cumulant[3] / sd**3, 3 + cumulant[4] / sd**4)
+
+    @property
+    def extreme_discharge(self) -> float:
+        """A discharge so rare that what lies above it does not matter.
+
+        The tail of Q falls off over the larger of two scales: that of one jump, 1/b, and that of a cluster.
+        """
+        moments = self.moments()
+        cluster = self.jump_moment(2) / (2 * self.correlation_rate)
+        return moments.mean + 8 * moments.sd + 12 * max(1 / self.jump_tempering, cluster)

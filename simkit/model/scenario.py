@@ -1,0 +1,176 @@
+"""A scenario: the river, the channel, the costs, the clock and the aversion to model error."""
+
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from policies.syntax import suggestion
+from simkit.model.channel import Channel
+from simkit.model.river import River
+from simkit.model.section import Count, NonNegative, Section
+from simkit.support.errors import InputError
+from simkit.support.files import FilePath, marked_encoding, read_bytes, write_text
+
+FORMAT_VERSION = 1
+
+
+class Costs(Section):
+    """In hours of depletion: an hour with an empty store costs 1."""
+
+    _prefix: ClassVar[str] = "costs."
+
+    observation: NonNegative = Field(20.0, description="o, hours of depletion per visit")
+    replenishment_fixed: NonNegative = Field(20.0, description="c₀, per replenishment")
+    replenishment_full: NonNegative = Field(60.0, description="c₁, for one whole capacity")
+
+
+class Clock(Section):
+    """The wait between observations is a chosen number of exponential phases."""
+
+    _prefix: ClassVar[str] = "clock."
+
+    phase_hours: float = Field(48.0, ge=0.01, le=1e6, description="W, mean hours in one phase")
+    max_phases: Count = Field(10, description="longest wait, in phases")
+    min_phases: Count = Field(1, description="shortest wait, in phases")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.min_phases > self.max_phases:
+            raise ValueError(
+                f"clock.min_phases ({self.min_phases}) must not exceed clock.max_phases ({self.max_phases})."
+            )
+        return self
+
+
+class Uncertainty(Section):
+    _prefix: ClassVar[str] = "uncertainty."
+
+    aversion: NonNegative = Field(1e-4, description="ψ; 0 trusts the flood model fully")
+
+
+class Scenario(Section):
+    """Everything that defines a problem. The defaults are the paper's Obara Dam case."""
+
+    river: River = River()
+    channel: Channel = Channel()
+    costs: Costs = Costs()
+    clock: Clock = Clock()
+    uncertainty: Uncertainty = Uncertainty()
+
+    @classmethod
+    def load(cls, path: FilePath, changes: Mapping[str, Any] | None = None) -> "Scenario":
+        """Read a TOML file, and apply `changes` (as in `updated`) before checking it."""
+        content = read_bytes(path, 1_000_000, "scenario file")
+        # Keys and values are ASCII, so a legacy code page can only affect comments.
+        text = content.decode(marked_encoding(content) or "utf-8", errors="replace")
+        try:
+            return cls.from_toml(text, changes)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    @classmethod
+    def from_toml(cls, text: str, changes: Mapping[str, Any] | None = None) -> "Scenario":
+        lines = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a").splitlines()
+        try:
+            sections = tomllib.loads("\n".join(lines))
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"Not a valid TOML scenario: {error}.") from None
+        version = sections.pop("format_version", FORMAT_VERSION)
+        if version != FORMAT_VERSION:
+            raise InputError(f"format_version is {version!r}; this simkit reads version {FORMAT_VERSION}.")
+        return cls._build(sections, changes or {})
+
+    @classmethod
+    def _build(cls, sections: Mapping[str, Any], changes: Mapping[str, Any]) -> "Scenario":
+        values: dict[str, dict[str, Any]] = {name: {} for name in cls.model_fields}
+        given: dict[str, Any] = {}
+        for name, section in sections.items():
+            if isinstance(section, dict) and name not in values:
+                raise InputError(f"Unknown section [{name}].{suggestion(name, values)}")
+            given |= {f"{name}.{k}": v for k, v in section.items()} if isinstance(section, dict) else {name: section}
+        for key, value in {**given, **changes}.items():
+            name, field = check_key(key)
+            values[name][field] = value
+        return cls(**{name: type(cls.model_fields[name].default)(**values[name]) for name in values})
+
+    def updated(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A copy with some keys changed, as in `updated({"costs.observation": 10})`."""
+        return self._build(self.model_dump(), changes)
+
+    def with_aversion(self, aversion: float) -> "Scenario":
+        return self.updated({"uncertainty.aversion": aversion})
+
+    def with_phases(self, count: int) -> "Scenario":
+        """The same longest and shortest mean wait, with the longest cut into `count` phases."""
+        clock = self.clock
+        count = Clock(max_phases=count).max_phases
+        shortest = 1 if clock.min_phases == 1 else -(-clock.min_phases * count // clock.max_phases)
+        hours = clock.phase_hours * clock.max_phases / count
+        return self.model_copy(update={"clock": Clock(phase_hours=hours, max_phases=count, min_phases=shortest)})
+
+    def to_toml(self, comments: Mapping[str, str] | None = None) -> str:
+        """The scenario with every key and its unit. `comments` go above the sections that they name."""
+        lines = [f"format_version = {FORMAT_VERSION}"]
+        for name, section in self:
+            lines += ["", *(f"# {line}" for line in (comments or {}).get(name, "").splitlines()), f"[{name}]"]
+            for key, value in section:
+                lines.append(f"{f'{key} = {value!r}':<32} # {type(section).model_fields[key].description}")
+        return "\n".join(lines) + "\n"
+
+    def save(self, path: FilePath) -> None:
+        write_text(path, self.to_toml())
+
+    @property
+    def low_flow_scale(self) -> float:
+        """The range of flows above Q_min within which decisions change: up to the transport threshold."""
+        excess = self.river.mean_excess
+        gap = self.channel.transport_law.threshold - self.river.minimum_discharge
+        return min(max(gap, 0.1 * excess), 4 * excess) if gap > 0 else 0.5 * excess
+
+
+KEYS = tuple(f"{name}.{key}" for name, section in Scenario() for key, _ in section)
+ScenarioLike = Scenario | FilePath | None
+
+
+def check_key(key: str) -> tuple[str, str]:
+    """Split a dotted key into its section and field."""
+    if key not in KEYS:
+        by_field = {known.partition(".")[2]: known for known in KEYS}
+        field = key.rpartition(".")[2]
+        hint = suggestion(by_field.get(field, key), KEYS) or suggestion(field, by_field)
+        raise InputError(f"Unknown key {key}.{hint}")
+    section, _, field = key.partition(".")
+    return section, field
+
+
+def parse_number(key: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{key} needs a number, not {text.strip()!r}.") from None
+
+
+def parse_changes(settings: Iterable[str]) -> dict[str, float]:
+    """Read `section.key=value` settings."""
+    changes = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"Cannot read the setting {setting!r}; write it as costs.observation=10.")
+        check_key(key.strip())
+        changes[key.strip()] = parse_number(key.strip(), value)
+    return changes
+
+
+def as_scenario(scenario: ScenarioLike) -> Scenario:
+    """A scenario from itself, from the path of its file, or the default from None."""
+    if scenario is None:
+        return Scenario()
+    if isinstance(scenario, Scenario):
+        return scenario
+    if not isinstance(scenario, str | os.PathLike):
+        raise InputError(f"Expected a Scenario or the path of one, not a {type(scenario).__name__}.")
+    return Scenario.load(scenario)

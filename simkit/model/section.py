@@ -1,0 +1,52 @@
+"""The base of each section of a scenario: frozen, strictly typed, and with errors that name the key."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from policies.syntax import suggestion
+from simkit.support.errors import InputError
+
+HOURS_PER_YEAR = 8766.0
+
+
+def _whole(value: Any) -> Any:
+    value = value.item() if hasattr(value, "item") else value
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+# The outer limits are far beyond any river. They keep products and powers of the values finite.
+Positive = Annotated[float, Field(ge=1e-12, le=1e12)]
+NonNegative = Annotated[float, Field(ge=0, le=1e12)]
+Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=10_000)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+    _prefix: ClassVar[str] = ""
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError(" ".join(map(self._explain, error.errors()[:3]))) from None
+
+    @classmethod
+    def _explain(cls, problem: Mapping[str, Any]) -> str:
+        key, value = ".".join(map(str, problem["loc"])), problem["input"]
+        if problem["type"] == "value_error":
+            return str(problem["ctx"]["error"])
+        if problem["type"] == "extra_forbidden":
+            return f"Unknown key {cls._prefix}{key}.{suggestion(key, cls.model_fields)}"
+        if problem["type"] == "model_type":
+            return f"{key} must be a section, [{key}], not {value!r}."
+        limits = problem.get("ctx", {})
+        if limits.get("ge") == 1e-12 and value <= 0:
+            requirement = "must be positive"
+        elif limits:
+            relation = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
+            requirement = "must be " + " ".join(f"{relation[k]} {limit:g}" for k, limit in limits.items())
+        else:
+            requirement = problem["msg"].replace("Input should", "must").replace("valid ", "")
+        return f"{cls._prefix}{key} {requirement}, not {value!r}."

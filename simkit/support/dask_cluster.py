@@ -1,0 +1,74 @@
+"""Connecting to an existing Dask cluster and running tasks on it."""
+
+import pickle
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from simkit.support.errors import InputError, SimkitError
+from simkit.support.version import __version__
+
+_client: ContextVar[Any] = ContextVar("client", default=None)
+
+
+def active_client() -> Any:
+    return _client.get()
+
+
+@contextmanager
+def cluster(address: str, *, timeout: float = 5.0) -> Iterator[None]:
+    """Run the simulations, sweeps and bootstraps inside the block on the Dask scheduler at `address`."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('A scheduler needs Dask: pip install ".[cluster]" in the simkit folder.') from None
+    try:
+        client = Client(address, timeout=timeout, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        _check_workers(client, address, timeout)
+        token = _client.set(client)
+        try:
+            yield
+        finally:
+            _client.reset(token)
+
+
+def _check_workers(client: Any, address: str, timeout: float) -> None:
+    try:
+        client.wait_for_workers(1, timeout=6 * timeout)
+    except TimeoutError:
+        raise InputError(f"The Dask scheduler at {address} has no workers.") from None
+    # A lambda travels by value, so it runs on a worker that lacks simkit too.
+    versions = client.run(lambda: __import__("simkit").__version__, on_error="return")
+    for worker, version in versions.items():
+        if version != __version__:
+            raise InputError(f"Worker {worker} needs simkit {__version__} installed; it has: {version}.")
+
+
+def run(
+    client: Any, runner: Callable[..., Any], function: Any, shared: Any, calls: Sequence[tuple[Any, ...]]
+) -> Iterator[Any]:
+    """Yield `runner(function, shared, *call)` for every call, as each finishes.
+
+    `shared` is the result of a task of its own. Each worker fetches it once, and unlike scattered data the
+    scheduler can make it again when the worker that held it dies.
+    """
+    from distributed import KilledWorker, as_completed
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        common = client.submit(pickle.loads, pickle.dumps(shared), pure=False)
+    futures = [client.submit(runner, function, common, *call, pure=False) for call in calls]
+    try:
+        for future in as_completed(futures, loop=client.loop):
+            yield future.result()
+    except (KilledWorker, CancelledError, OSError) as error:
+        raise SimkitError(f"The Dask cluster lost the work: {error}") from None
+    finally:
+        if client.status == "running":
+            client.cancel([*futures, common])

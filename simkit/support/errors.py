@@ -1,0 +1,42 @@
+"""The errors that simkit raises on purpose, and the argument checks that raise them."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+from policies.syntax import suggestion
+
+
+class SimkitError(Exception):
+    """Base of every deliberate error."""
+
+
+class InputError(SimkitError, ValueError):
+    """A file, value or option cannot be used. Commands exit with 2."""
+
+
+class ConvergenceError(SimkitError, RuntimeError):
+    """A computation did not reach an answer that can be trusted. Commands exit with 1."""
+
+
+def require_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if value not in choices:
+        hint = suggestion(str(value), choices)
+        raise InputError(f"Unknown {name} {value!r}.{hint} Choose from: {', '.join(choices)}.")
+
+
+def require_number(
+    name: str, value: object, low: float = 0.0, high: float = math.inf, *, above: bool = False
+) -> None:
+    """Check that `value` is finite and in [low, high], or in (low, high] when `above` is set."""
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if not (math.isfinite(number) and low <= number <= high) or (above and number == low):
+        limits = f"above {low:g}" if above else f"of at least {low:g}"
+        if math.isfinite(high):
+            limits += f" and at most {high:g}"
+        raise InputError(f"{name} must be a finite number {limits}, not {value!r}.")
+
+
+def require_integer(name: str, value: object, low: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < low:
+        raise InputError(f"{name} must be a whole number of at least {low}, not {value!r}.")

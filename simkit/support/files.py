@@ -1,0 +1,92 @@
+"""Reading a user's text in any encoding, and writing files whole or not at all."""
+
+import codecs
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from simkit.support.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_unfinished: set[Path] = set()
+
+
+def read_bytes(path: FilePath, limit: int, kind: str) -> bytes:
+    """The content of a file of at most `limit` bytes. `kind` names it in errors."""
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            content = file.read((size or limit) + 1) if size <= limit else b""
+    except OSError as error:
+        raise InputError(f"Cannot read the {kind} {path}: {error.strerror}.") from None
+    if max(size, len(content)) > limit:
+        raise InputError(f"{path} is larger than {limit / 1e6:,.0f} MB, the limit for a {kind}.")
+    return content
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """The encoding shown by a byte-order mark, or by the zero bytes of unmarked UTF-16."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def check_writable(path: FilePath) -> None:
+    """Refuse an output path before the work that it would hold is done."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"Cannot write {path}: it is a folder.")
+    if target.exists() and not target.is_file():
+        raise InputError(f"Cannot write {path}: it is not an ordinary file.")
+    if not target.parent.is_dir():
+        raise InputError(f"Cannot write {path}: the folder {target.parent} does not exist.")
+    if not os.access(target.parent, os.W_OK):
+        raise InputError(f"Cannot write {path}: the folder {target.parent} is read-only.")
+
+
+@contextmanager
+def atomic_path(path: FilePath) -> Iterator[Path]:
+    """A temporary path to write to, which replaces `path` only if the block finishes."""
+    check_writable(path)
+    target = Path(path).resolve()
+    temporary = target.with_name(f".simkit-{secrets.token_hex(6)}{target.suffix}")
+    _unfinished.add(temporary)
+    try:
+        yield temporary
+        with open(temporary, "rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, temporary)
+        os.replace(temporary, target)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+    finally:
+        temporary.unlink(missing_ok=True)
+        _unfinished.discard(temporary)
+
+
+def write_text(path: FilePath, text: str, encoding: str = "utf-8") -> None:
+    with atomic_path(path) as temporary:
+        temporary.write_text(text, encoding=encoding, errors="replace", newline="")
+
+
+def discard_unfinished() -> None:
+    """Remove the temporary files of writes in progress, for a process about to stop at once."""
+    for temporary in list(_unfinished):
+        temporary.unlink(missing_ok=True)

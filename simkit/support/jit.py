@@ -1,0 +1,126 @@
+"""Compiling kernels: a cache that is safe to trust, and a stopwatch that leaves compilation out."""
+
+import hashlib
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from simkit.support import progress
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they run without reference counting (_nrt), which otherwise costs an
+# atomic operation per array for every small function that is handed a named tuple.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+
+def _source_digest() -> str:
+    """One digest of all kernel sources. Numba's own check misses edits to a callee in another file."""
+    digest = hashlib.sha256()
+    package = Path(__file__).parents[1]
+    for path in sorted([*package.glob("solver/*.py"), *package.glob("simulator/*.py"), Path(__file__)]):
+        if b"simkit.support.jit" in (source := path.read_bytes()) or path == Path(__file__):
+            digest.update(source)
+    return digest.hexdigest()[:16]
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first writable place for compiled code, or None if every run must compile."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for root in (numba.config.CACHE_DIR, user_cache, _private_temporary_folder):
+        try:
+            if base := root() if callable(root) else root:
+                folder = Path(base, "simkit", _source_digest())
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder
+        except OSError:
+            continue
+    return None
+
+
+def _private_temporary_folder() -> Path | None:
+    """Cached code is executed, so a folder that another user could write to is never used."""
+    if sys.platform == "win32":
+        return Path(tempfile.gettempdir())
+    folder = Path(tempfile.gettempdir(), f"simkit-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    return folder if status.st_uid == os.getuid() and not status.st_mode & 0o077 else None
+
+
+def kernel(function: Function, **options: Any) -> Function:
+    """Compile a function that Python calls, and cache it on disk."""
+    folder, previous = cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS | options)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def allocating_kernel(function: Function) -> Function:
+    """A kernel that may create arrays or call BLAS."""
+    return kernel(function, _nrt=True)
+
+
+def inlined(function: Function) -> Function:
+    """Compile one step of a kernel into its callers."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**_OPTIONS | options)(function))
+
+
+class _CompileClock(event.Listener):
+    """Adds up the time spent compiling or loading compiled code."""
+
+    seconds, depth, started = 0.0, 0, 0.0
+
+    def on_start(self, event: Any) -> None:
+        if self.depth == 0:
+            self.started = time.perf_counter()
+        self.depth += 1
+
+    def on_end(self, event: Any) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            self.seconds += time.perf_counter() - self.started
+
+
+class _CompileNotice(event.Listener):
+    """Says, once, why the first run is slow."""
+
+    said = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.said and event.data["dispatcher"].py_func.__module__.startswith("simkit."):
+            self.said = True
+            later = "later runs reuse it" if cache_folder() else "set NUMBA_CACHE_DIR to a writable folder"
+            progress.say(f"Compiling the numerical code ({later}) ...")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+_compile_clock = _CompileClock()
+event.register("numba:compiler_lock", _compile_clock)
+event.register("numba:compile", _CompileNotice())
+
+
+class Stopwatch:
+    """Seconds since creation, without the time spent compiling."""
+
+    def __init__(self) -> None:
+        self._start = time.perf_counter() - _compile_clock.seconds
+
+    @property
+    def seconds(self) -> float:
+        return max(time.perf_counter() - _compile_clock.seconds - self._start, 0.0)

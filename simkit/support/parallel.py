@@ -1,0 +1,127 @@
+"""Running independent tasks on local cores, on a joblib backend or on a Dask cluster.
+
+Callers cut their work into tasks without regard to the number of workers, so results never depend on it.
+"""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Any, TypeVar
+
+import joblib
+import threadpoolctl
+
+from simkit.support import dask_cluster, progress
+
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Output = TypeVar("Output")
+
+
+class _Abandoned(BaseException):
+    """Unwinds a task whose caller has stopped waiting."""
+
+
+class _Flag:
+    """Raised by the caller when it stops waiting. Only threads of its own process see it change."""
+
+    raised = False
+
+
+_running: ContextVar[_Flag | None] = ContextVar("running", default=None)
+
+
+def inside_task() -> bool:
+    return _running.get() is not None
+
+
+def checkpoint() -> None:
+    """Long loops call this often, so that worker threads stop soon after Ctrl-C."""
+    flag = _running.get()
+    if flag is not None and flag.raised:
+        raise _Abandoned
+
+
+def _run_task(
+    function: Callable[[Shared, Item], Output], shared: Shared, index: int, item: Item, flag: _Flag
+) -> tuple[int, Output]:
+    token = _running.set(flag)
+    try:
+        with single_threaded_blas():
+            return index, function(shared, item)
+    finally:
+        _running.reset(token)
+
+
+def as_finished(
+    function: Callable[[Shared, Item], Output],
+    shared: Shared,
+    items: Sequence[Item],
+    jobs: int | None,
+    label: str,
+) -> Iterator[tuple[int, Output]]:
+    """Yield `(index, function(shared, item))` for every item, as each finishes.
+
+    Inside a task the work runs in place: its siblings already use the other cores.
+    """
+    if inside_task():
+        yield from enumerate(function(shared, item) for item in items)
+        return
+    flag = _Flag()
+    backend, configured_jobs = joblib.parallel.get_active_backend(prefer="threads")
+    client = dask_cluster.active_client() or getattr(backend, "client", None)
+    calls = [(index, item, flag) for index, item in enumerate(items)]
+    if client is not None:
+        outputs = dask_cluster.run(client, _run_task, function, shared, calls)
+    else:
+        jobs = min(jobs or (configured_jobs if configured_jobs != 1 else None) or -1, max(len(calls), 1))
+        pool = joblib.Parallel(n_jobs=jobs, prefer="threads", return_as="generator_unordered", batch_size=1)
+        outputs = pool(joblib.delayed(_run_task)(function, shared, *call) for call in calls)
+    try:
+        with progress.task(label, len(items)) as advance:
+            for output in outputs:
+                advance()
+                yield output
+    finally:
+        flag.raised = True
+
+
+def run_all(
+    function: Callable[[Shared, Item], Output],
+    shared: Shared,
+    items: Sequence[Item],
+    jobs: int | None,
+    label: str,
+) -> list[Output]:
+    """`function(shared, item)` for every item, in order."""
+    outputs = dict(as_finished(function, shared, items, jobs, label))
+    return [outputs[index] for index in range(len(items))]
+
+
+@cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (SciPy's own copy of BLAS must be loaded to be found)
+
+    return threadpoolctl.ThreadpoolController()
+
+
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Hold BLAS to one thread, because its rounding depends on how many it uses.
+
+    The setting belongs to the process: the first thread in sets it and the last one out restores it.
+    """
+    with _blas_lock:
+        _blas_limits.append(None if _blas_limits else _blas().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            if (limit := _blas_limits.pop()) is not None:
+                limit.restore_original_limits()

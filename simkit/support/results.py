@@ -1,0 +1,102 @@
+"""What every result can do: become a table, JSON, a CSV file or a picture, and print itself."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from simkit.support.files import FilePath, write_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+NOT_IN_JSON = {"json": False}
+"""Field metadata for what is too bulky to print."""
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def plain(value: Any) -> Any:
+    """`value` as JSON types. NaN and infinity, which JSON lacks, become None."""
+    if dataclasses.is_dataclass(value):
+        fields = [field for field in dataclasses.fields(value) if field.metadata.get("json", True)]
+        return {field.name: plain(getattr(value, field.name)) for field in fields}
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    for converter in ("model_dump", "isoformat", "tolist"):
+        if hasattr(value, converter):
+            return plain(getattr(value, converter)())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def flat(row: Any) -> dict[str, Any]:
+    """A dataclass as one table row. An estimate `cost` becomes `cost`, `cost_se`, `cost_low`, `cost_high`."""
+    cells = {}
+    for field in dataclasses.fields(row):
+        value = getattr(row, field.name)
+        if dataclasses.is_dataclass(value):
+            for key, item in flat(value).items():
+                cells[field.name if key == "mean" else f"{field.name}_{key}"] = item
+        elif field.metadata.get("json", True):
+            cells[field.name] = value
+    return cells
+
+
+def frame_of(rows: Iterable[Any]) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame([flat(row) for row in rows])
+
+
+def as_text(cell: Any) -> Any:
+    """Keep a spreadsheet from running text as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
+
+
+def write_csv(frame: pd.DataFrame, path: FilePath) -> None:
+    text_columns = frame.select_dtypes(exclude="number").columns
+    safe = frame.assign(**{name: frame[name].map(as_text) for name in text_columns}).rename(columns=as_text)
+    text = safe.to_csv(index=False, lineterminator="\n")
+    write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark to see UTF-8
+
+
+class Result:
+    """Base of the frozen dataclasses that commands return."""
+
+    _view: ClassVar[str]
+    """Name of the functions in `report.tables` and `report.plots` that show this result."""
+
+    def to_frame(self) -> pd.DataFrame:
+        """The result as a tidy table."""
+        return frame_of(getattr(self, "rows", [self]))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints under `--json`."""
+        return plain(self)
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write `to_frame()` to a CSV file."""
+        write_csv(self.to_frame(), path)
+
+    def __repr__(self) -> str:
+        from simkit.report.display import to_text
+
+        return to_text(self)
+
+    def _repr_html_(self) -> str:
+        from simkit.report.display import to_html
+
+        return to_html(self)
+
+
+class PlottableResult(Result):
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the result on `ax`, or on a new figure, and return the axes."""
+        from simkit.report.plots import draw
+
+        return draw(self, ax)
