@@ -1,0 +1,1 @@
+"""The ergodic HJBI equation on a grid. Nothing here knows of the simulator."""

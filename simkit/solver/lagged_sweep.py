@@ -1,0 +1,159 @@
+"""The fast line sweep, for weak aversion: one matrix serves every line, and nature's distortion lags.
+
+Each line is corrected by the undistorted matrix's inverse times the line's residual. The residual is
+exact, so the correction can be in single precision without limiting the accuracy of the result.
+"""
+
+from concurrent.futures import Executor, Future
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from simkit.solver.lines import Equation, add_local_terms
+from simkit.solver.schemes import discharge_generator
+from simkit.support.arrays import Array
+from simkit.support.jit import allocating_kernel, inlined, kernel
+from simkit.support.parallel import checkpoint
+
+LARGEST_EXPONENT = 0.5
+"""The sweep serves while ψ |Φ(Q) − Φ(Q_min)| stays below this on every line."""
+_SLICE_UNKNOWNS = 120_000
+_PANEL = 64
+_BATCH = 16
+
+
+class _Factors(NamedTuple):
+    """A line's Hessenberg matrix as a bidiagonal times a triangular one, the second held inverted."""
+
+    multipliers: Array
+    panels: Array
+    """[panel, node, column]: the transposed inverse in strips, so that its zero half can be skipped."""
+
+
+def _factorise(matrix: Array) -> _Factors:
+    nodes = len(matrix)
+    triangle, multipliers = matrix.copy(), np.zeros(nodes, np.float32)
+    for i in range(1, nodes):  # diagonally dominant, so no pivoting
+        multipliers[i] = ratio = -triangle[i, i - 1] / triangle[i - 1, i - 1]
+        triangle[i] += ratio * triangle[i - 1]
+    inverse = linalg.lapack.dtrtri(np.triu(triangle))[0].T
+    inverse[inverse < 1e-14 * np.diag(inverse)] = 0  # no slow subnormal numbers
+    strips = np.pad(inverse, ((0, 0), (0, -nodes % _PANEL))).reshape(nodes, -1, _PANEL)
+    return _Factors(multipliers, np.ascontiguousarray(strips.transpose(1, 0, 2), np.float32))
+
+
+class _Work(NamedTuple):
+    empty: _Factors
+    holding: _Factors
+    jump_rate: Array
+    growth: Array
+    """(e^(ψ(Ψ − Ψ[Q_min])) − 1) / ψ at every node."""
+    jump_sum: Array
+    """Σ_k jumps[i, k] growth[k] at every node."""
+
+
+class LaggedSweep:
+    def __init__(self, equation: Equation, values: Array, helper: Executor | None) -> None:
+        grid = equation.grid
+        self._equation, self._values, self._helper = equation, values, helper
+        empty = np.eye(len(grid.discharge)) / equation.phase_hours - discharge_generator(grid)
+        factors = _factorise(empty), _factorise(empty + np.diag(grid.drain))
+        levels, planes, nodes = values.shape
+        growth, jump_sum = np.empty((2, levels, planes - 1, nodes))
+        self._work = _Work(*factors, grid.jumps.sum(axis=1), growth, jump_sum)
+        self._jumps = np.ascontiguousarray(grid.jumps.T)
+        step = max(_SLICE_UNKNOWNS // (planes * nodes), 1)
+        self._slices = list(pairwise([*range(0, levels, step), levels]))
+        _fill_growth(values, equation.aversion, growth)
+        self._pending = [self._start_jump_sums(*rows) for rows in self._slices]
+
+    def __call__(self) -> None:
+        """Sweep once. A second thread sums the jumps of finished lines, ready for the next sweep."""
+        levels, planes, _ = self._values.shape
+        done = 0
+        for number, (start, stop) in enumerate(self._slices):
+            checkpoint()
+            if (pending := self._pending[number]) is not None:
+                pending.result()
+            last = stop if stop < levels else levels + planes - 2
+            _sweep_diagonals(self._equation, self._values, self._work, start, last)
+            while done <= number and self._slices[done][1] + planes - 2 <= last:
+                self._pending[done] = self._start_jump_sums(*self._slices[done])
+                done += 1
+
+    def _start_jump_sums(self, start: int, stop: int) -> Future[None] | None:
+        if self._helper is not None and len(self._slices) > 1:
+            return self._helper.submit(self._sum_jumps, start, stop)
+        self._sum_jumps(start, stop)
+        return None
+
+    def _sum_jumps(self, start: int, stop: int) -> None:
+        nodes = len(self._jumps)
+        growth = self._work.growth[start:stop].reshape(-1, nodes)
+        total = self._work.jump_sum[start:stop].reshape(-1, nodes)
+        for first, last in pairwise([*range(0, max(nodes - _PANEL // 2, 1), _PANEL), nodes]):
+            np.matmul(growth[:, first:], self._jumps[first:, first:last], out=total[:, first:last])
+
+
+@inlined
+def _set_growth(line: Array, aversion: float, growth: Array) -> None:
+    """expm1 by its series, which vectorises and is exact to rounding up to `LARGEST_EXPONENT`."""
+    first = line[0]
+    for i in range(len(line)):
+        x = aversion * (line[i] - first)
+        series = 1.0
+        for order in range(13, 1, -1):
+            series = 1.0 + series * (x * (1.0 / order))
+        growth[i] = (line[i] - first) * series
+
+
+@kernel
+def _fill_growth(values: Array, aversion: float, growth: Array) -> None:
+    for j in range(values.shape[0]):
+        for phase in range(1, values.shape[1]):
+            _set_growth(values[j, phase], aversion, growth[j, phase - 1])
+
+
+@inlined
+def _set_residual(equation: Equation, values: Array, work: _Work, j: int, phase: int, out: Array) -> None:
+    growth, jump_sum = work.growth[j, phase - 1], work.jump_sum[j, phase - 1]
+    for i in range(len(out)):
+        out[i] = (jump_sum[i] - work.jump_rate[i] * growth[i]) / (1 + equation.aversion * growth[i])
+    add_local_terms(equation, values, j, phase, out)
+
+
+@allocating_kernel
+def _correct(equation: Equation, values: Array, work: _Work, diagonal: int, low: int, high: int) -> None:
+    """Correct the lines at storage nodes `low` to `high` − 1 of one diagonal."""
+    factors = work.holding if low else work.empty
+    nodes, count = values.shape[2], high - low
+    residual, residuals = np.empty(nodes), np.empty((nodes, count), np.float32)
+    for j in range(low, high):
+        _set_residual(equation, values, work, j, diagonal + 1 - j, residual)
+        carried = np.float32(0)
+        for i in range(nodes):
+            carried = np.float32(residual[i]) + factors.multipliers[i] * carried
+            residuals[i, j - low] = carried
+    corrections = np.empty((count, _PANEL), np.float32)
+    for panel, first in enumerate(range(0, nodes, _PANEL)):
+        np.dot(residuals[first:].T, factors.panels[panel, first:], corrections)
+        for j in range(low, high):
+            strip = values[j, diagonal + 1 - j, first : first + _PANEL]
+            for i in range(len(strip)):
+                strip[i] += corrections[j - low, i]
+    for j in range(low, high):
+        _set_growth(values[j, diagonal + 1 - j], equation.aversion, work.growth[j, diagonal - j])
+
+
+@allocating_kernel
+def _sweep_diagonals(equation: Equation, values: Array, work: _Work, start: int, stop: int) -> None:
+    """Lines with the same j + l do not depend on each other, so matrix products correct them together."""
+    levels, planes, _ = values.shape
+    for diagonal in range(start, stop):
+        low, high = max(0, diagonal - planes + 2), min(diagonal, levels - 1) + 1
+        if low == 0:
+            _correct(equation, values, work, diagonal, low, low + 1)
+        for first in range(max(low, 1), high, _BATCH):
+            _correct(equation, values, work, diagonal, first, min(first + _BATCH, high))

@@ -1,0 +1,74 @@
+"""Anderson mixing, which speeds up a fixed-point iteration x → x + r(x)."""
+
+import math
+
+import numpy as np
+
+from simkit.support.arrays import Array
+
+_DEPTH = 12
+_TOLERATED_GROWTH = 3.0
+_STALL = 20
+
+
+class Anderson:
+    """Extrapolates from the last steps, within a trust region.
+
+    The minimum over decisions makes the map piecewise linear, so a long extrapolation can land far off. Such
+    a step is taken back, and later ones are kept short until they succeed again. When progress stalls, damped
+    plain steps take over for a while.
+    The history holds differences only, which shrink with the residual, so single precision is enough.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._images, self._residuals = np.empty((2, _DEPTH, size), np.float32)
+        self._gram = np.zeros((_DEPTH, _DEPTH))
+        self._plain_steps, self._stalls = 0, 0
+        self._restart()
+
+    def _restart(self) -> None:
+        self._count, self._reach, self._extrapolated = 0, 1.0, False
+        self._best, self._since_best = math.inf, 0
+        self._last: tuple[Array, Array, float] | None = None
+
+    def next(self, point: Array, residual: Array) -> Array:
+        """The next x, given x and r(x)."""
+        size = _norm(residual)
+        self._best, self._since_best = (size, 0) if size < self._best / 2 else (self._best, self._since_best + 1)
+        if self._since_best == _STALL:
+            self._stalls += 1
+            self._plain_steps = _STALL * self._stalls
+        if self._plain_steps:
+            self._plain_steps -= 1
+            self._restart()
+            return point + residual / (1 + self._stalls)
+        last = self._last
+        if last is not None and self._extrapolated and size > _TOLERATED_GROWTH * last[2]:
+            self._count, self._reach, self._extrapolated = 0, max(self._reach / 8, 0.25), False
+            return last[0]
+        image = point + residual
+        self._last = image, residual, size
+        if last is None:
+            return image
+        step = self._extrapolation(image, residual, *last[:2])
+        self._extrapolated = True
+        if (length := _norm(step)) > self._reach * size:
+            step *= self._reach * size / length
+            self._reach *= 2
+        return image - step
+
+    def _extrapolation(self, image: Array, residual: Array, last_image: Array, last_residual: Array) -> Array:
+        slot, used = self._count % _DEPTH, min(self._count + 1, _DEPTH)
+        self._count += 1
+        np.subtract(image, last_image, out=self._images[slot], casting="same_kind")
+        np.subtract(residual, last_residual, out=self._residuals[slot], casting="same_kind")
+        history = self._residuals[:used]
+        self._gram[slot, :used] = self._gram[:used, slot] = history @ history[slot]
+        norms = np.sqrt(np.diag(self._gram)[:used]) + 1e-30
+        scaled = self._gram[:used, :used] / np.outer(norms, norms) + 1e-6 * np.eye(used)
+        weights = np.linalg.solve(scaled, history @ residual.astype(np.float32) / norms) / norms
+        return weights.astype(np.float32) @ self._images[:used]
+
+
+def _norm(vector: Array) -> float:
+    return float(max(vector.max(), -vector.min()))

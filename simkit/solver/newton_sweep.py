@@ -1,0 +1,115 @@
+"""The line sweep for strong aversion: Newton's method on each line, which is policy iteration on φ."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from simkit.solver.lines import Equation, add_local_terms
+from simkit.support.arrays import Array
+from simkit.support.jit import inlined, kernel
+from simkit.support.parallel import checkpoint
+
+_MOST_STEPS = 200
+_SMALL_STEP = 0.01
+"""After a step that moves ln φ by less than this, what is left is under 1% of the step."""
+_LONGEST_STEP = 2.0
+
+
+class _Work(NamedTuple):
+    columns: Array
+    """The jump rates, transposed."""
+    jump_rate: Array
+    growth: Array
+    """e^(ψΨ) − 1, after a shift, so that φ from node i to node k is weight[k] / weight[i]."""
+    weight: Array
+    step: Array
+    diagonal: Array
+    column: Array
+    multiplier: Array
+
+
+class NewtonSweep:
+    def __init__(self, equation: Equation, values: Array) -> None:
+        self._equation, self._values = equation, values
+        jumps = equation.grid.jumps
+        self._work = _Work(np.ascontiguousarray(jumps.T), jumps.sum(axis=1), *np.empty((6, len(jumps))))
+
+    def __call__(self) -> None:
+        for j in range(len(self._values)):
+            checkpoint()
+            _solve_level(self._equation, self._values, self._work, j)
+
+
+@inlined
+def _linearise(equation: Equation, values: Array, work: _Work, j: int, phase: int) -> None:
+    """Put the line's residual in `step` and the diagonal of its Jacobian in `diagonal`."""
+    grid, line, total = equation.grid, values[j, phase], work.step
+    lowest = np.inf
+    for i in range(len(line)):
+        lowest = min(lowest, line[i])
+    for i in range(len(line)):
+        work.growth[i] = math.expm1(min(equation.aversion * (line[i] - lowest), 300.0))
+        work.weight[i] = 1 + work.growth[i]
+        total[i] = 0.0
+    for k in range(len(line)):
+        rates, growth = work.columns[k], work.growth[k]
+        for i in range(k):
+            total[i] += rates[i] * growth
+    for i in range(len(line)):
+        leaving = 1 / equation.phase_hours + grid.down[i] + grid.up[i] + (grid.drain[i] if j else 0.0)
+        work.diagonal[i] = leaving + (total[i] + work.jump_rate[i]) / work.weight[i]
+        total[i] = (total[i] - work.jump_rate[i] * work.growth[i]) / (equation.aversion * work.weight[i])
+    add_local_terms(equation, values, j, phase, total)
+
+
+@inlined
+def _solve_hessenberg(equation: Equation, work: _Work) -> None:
+    """Replace the residual by the Newton step.
+
+    In the unknown weight × step, the Jacobian's upper triangle is the undistorted jump matrix. Eliminating
+    the subdiagonal by columns, last to first, yields each column just when back substitution needs it, so
+    no factor is stored.
+    """
+    grid, weight, step, column = equation.grid, work.weight, work.step, work.column
+    last = len(step) - 1
+    for i in range(last + 1):
+        step[i] *= weight[i]
+        column[i] = -work.columns[last, i]
+    column[last] = work.diagonal[last]
+    column[last - 1] -= grid.up[last - 1] * weight[last - 1] / weight[last]
+    for k in range(last, 0, -1):
+        solved = step[k] / column[k]
+        multiplier = -grid.down[k] * weight[k] / (weight[k - 1] * column[k])
+        step[k], work.multiplier[k] = solved, multiplier
+        rates = work.columns[k - 1]
+        for i in range(k):
+            entry = column[i]
+            step[i] -= solved * entry
+            column[i] = -rates[i] - multiplier * entry
+        column[k - 1] += work.diagonal[k - 1]
+        if k > 1:
+            column[k - 2] -= grid.up[k - 2] * weight[k - 2] / weight[k - 1]
+    step[0] /= column[0]
+    for k in range(1, last + 1):
+        step[k] -= work.multiplier[k] * step[k - 1]
+    for i in range(last + 1):
+        step[i] /= weight[i]
+
+
+@kernel
+def _solve_level(equation: Equation, values: Array, work: _Work, j: int) -> None:
+    for phase in range(1, values.shape[1]):
+        line = values[j, phase]
+        for _ in range(_MOST_STEPS):
+            _linearise(equation, values, work, j, phase)
+            _solve_hessenberg(equation, work)
+            low, high = np.inf, -np.inf
+            for step in work.step:
+                low, high = min(low, step), max(high, step)
+            change = equation.aversion * (high - low)
+            damping = min(1.0, _LONGEST_STEP / change)
+            for i in range(len(line)):
+                line[i] += damping * work.step[i]
+            if not change > _SMALL_STEP:
+                break

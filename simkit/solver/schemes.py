@@ -1,0 +1,93 @@
+"""The two monotone discretisations. Each gives the rates of a Markov chain on a grid."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simkit.model.scenario import Scenario
+from simkit.support.arrays import Array
+
+
+class Grid(NamedTuple):
+    """Nodes, and the rates per hour at which the chain leaves each discharge node."""
+
+    discharge: Array
+    storage: Array
+    down: Array
+    """To the discharge node below."""
+    up: Array
+    """To the discharge node above, by drift, which nature cannot distort."""
+    jumps: Array
+    """[i, k]: from node i to node k > i, by a jump."""
+    drain: Array
+    """To the storage node below."""
+
+
+def graded(scenario: Scenario, cells: int, storage_cells: int) -> Grid:
+    """Nodes that thin out geometrically, with ν integrated exactly against the linear interpolant of Φ."""
+    river, scale = scenario.river, scenario.low_flow_scale
+    reach = np.log1p((river.extreme_discharge - river.minimum_discharge) / scale)
+    excess = scale * np.expm1(np.linspace(0, reach, cells + 1))
+    discharge, width = river.minimum_discharge + excess, np.diff(excess)
+
+    start, end = np.triu_indices(cells + 1, 1)
+    size = excess[end] - excess[start]
+    tail, mean_below = np.zeros((2, cells + 1, cells + 1))
+    tail[start, end], mean_below[start, end] = river.jump_tail(size), river.jump_mean_below(size)
+    # Each cell beyond the first shares its mass between its two ends so as to keep its mean.
+    mass = np.triu(-np.diff(tail), 1)
+    upper = np.triu(np.diff(mean_below) - (excess[:-1] - excess[:, None]) * mass, 1) / width
+    upper = np.clip(upper, 0, np.maximum(mass, 0))
+    jumps = np.zeros_like(tail)
+    jumps[:, :-1] = np.maximum(mass, 0) - upper
+    jumps[:, 1:] += upper
+    jumps[:, -1] += tail[:, -1]  # Φ is flat above the top
+
+    activity = discharge + river.background
+    drift = activity * np.append(np.diag(mean_below, 1), 0.0) - river.recession_rate * excess
+    down = np.append(0.0, np.maximum(-drift[1:], 0) / width)
+    up = np.append(np.maximum(drift[:-1], 0) / width, 0.0)
+    return _with_storage(scenario, storage_cells, discharge, down, up, activity[:, None] * jumps)
+
+
+def paper(scenario: Scenario, cells: int, storage_cells: int) -> Grid:
+    """The paper's (26)–(37) on [0, Q_sat], with a backward difference at the last node."""
+    river, top = scenario.river, scenario.channel.saturation_discharge
+    discharge, step = np.linspace(0, top, cells + 1), top / cells
+    activity = discharge + river.background
+
+    size = (np.arange(cells + 1) + 0.5) * step
+    weight = np.append(0.0, river.jump_density(size[1:]) * step)
+    offset = np.arange(cells + 1) - np.arange(cells + 1)[:, None]
+    jumps = activity[:, None] * weight[np.maximum(offset, 0)]
+    compensation = activity * np.cumsum(weight * size)[::-1]
+
+    drift = river.jump_moment(1) * activity - river.recession_rate * (discharge - river.minimum_discharge)
+    drift[0] -= activity[0] * (river.jump_moment(1) - river.jump_mean_below(top))
+    down = (np.maximum(-drift, 0) + compensation) / step
+    up = np.maximum(drift, 0) / step
+    down[0] = up[-1] = 0.0
+    return _with_storage(scenario, storage_cells, discharge, down, up, jumps)
+
+
+def _with_storage(
+    scenario: Scenario, cells: int, discharge: Array, down: Array, up: Array, jumps: Array
+) -> Grid:
+    drain = scenario.channel.drain_rate(discharge) * cells
+    return Grid(discharge, np.arange(cells + 1) / cells, down, up, jumps, drain)
+
+
+SCHEMES = {"graded": graded, "paper": paper}
+
+
+def discharge_generator(grid: Grid) -> Array:
+    """The rate matrix of the discharge chain alone."""
+    rates = grid.jumps + np.diag(grid.down[1:], -1) + np.diag(grid.up[:-1], 1)
+    return rates - np.diag(rates.sum(axis=1))
+
+
+def stationary_law(grid: Grid) -> Array:
+    """The long-run share of time that the discharge chain spends at each node."""
+    balance = discharge_generator(grid).T
+    balance[-1] = 1.0
+    return np.maximum(np.linalg.solve(balance, np.append(np.zeros(len(balance) - 1), 1.0)), 0.0)

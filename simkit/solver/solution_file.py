@@ -1,0 +1,84 @@
+"""Solutions as NetCDF files that plain xarray opens."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from simkit.model.scenario import Scenario
+from simkit.solver.solution import Solution
+from simkit.support.arrays import require_memory
+from simkit.support.errors import InputError
+from simkit.support.files import FilePath, atomic_path
+from simkit.support.version import __version__
+
+FORMAT, FORMAT_VERSION = "simkit solution", 1
+
+_STATE = ("discharge", "storage")
+_ARRAYS = {
+    "discharge": (("discharge",), "m3 s-1", "discharge Q"),
+    "storage": (("storage",), "1", "storage S, as a fraction of capacity"),
+    "potential": ((*_STATE, "phases_left"), "h", "potential"),
+    "observation_potential": (_STATE, "h", "potential on arriving at an observation"),
+    "phases": (_STATE, "1", "optimal number of phases to the next observation"),
+    "replenishment": (_STATE, "1", "optimal replenishment, as a fraction of capacity"),
+}
+_SCALARS = {"h": float, "h_limit": float, "sweeps": int, "residual": float, "seconds": float, "cells": int}
+_LABELS = ("scheme", "method")
+
+
+def _checksum(dataset: xr.Dataset) -> str:
+    digest = hashlib.sha256(str(dataset.attrs["scenario"]).encode())
+    for values in (*(dataset[name].values for name in _ARRAYS), dataset.attrs["h"], dataset.attrs["h_limit"]):
+        digest.update(np.ascontiguousarray(values, "<f8").data)
+    return digest.hexdigest()
+
+
+def to_dataset(solution: Solution) -> xr.Dataset:
+    variables = {
+        name: (dimensions, getattr(solution, name), {"units": units, "long_name": meaning})
+        for name, (dimensions, units, meaning) in _ARRAYS.items()
+    }
+    left = np.arange(1, solution.potential.shape[2] + 1)
+    variables["phases_left"] = (("phases_left",), left, {"units": "1", "long_name": "phases left, l"})
+    attributes = {"format": FORMAT, "format_version": FORMAT_VERSION, "simkit_version": __version__}
+    attributes |= {name: getattr(solution, name) for name in (*_SCALARS, *_LABELS)}
+    dataset = xr.Dataset(variables, attrs=attributes | {"scenario": solution.scenario.to_toml()})
+    return dataset.assign_attrs(checksum=_checksum(dataset))
+
+
+def save(solution: Solution, path: FilePath) -> None:
+    with atomic_path(path) as temporary:
+        # Built in memory, because HDF5 does not survive a write that fails half way.
+        temporary.write_bytes(bytes(to_dataset(solution).to_netcdf(engine="h5netcdf")))
+
+
+def load(path: FilePath) -> Solution:
+    if not Path(path).is_file():
+        raise InputError(f"Cannot read the solution file {path}: there is no such file.")
+    try:
+        with xr.open_dataset(path, engine="h5netcdf", decode_timedelta=False, phony_dims="sort") as dataset:
+            return _from_dataset(dataset)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except Exception as error:  # damage surfaces from HDF5 as almost any type
+        raise InputError(f"{path} is damaged or is not a solution file ({error}).") from None
+
+
+def _from_dataset(dataset: xr.Dataset) -> Solution:
+    attributes = dataset.attrs
+    if attributes.get("format") != FORMAT:
+        raise InputError("This NetCDF file is not a simkit solution.")
+    if attributes["format_version"] != FORMAT_VERSION:
+        found = attributes["format_version"]
+        raise InputError(f"Its format version is {found}; this simkit reads version {FORMAT_VERSION}.")
+    require_memory(3 * dataset.nbytes, "This solution", "Solve with fewer cells.")
+    if attributes["checksum"] != _checksum(dataset):
+        raise InputError("The solution file is damaged: its content does not match its checksum.")
+    return Solution(
+        scenario=Scenario.from_toml(attributes["scenario"]),
+        **{name: kind(attributes[name]) for name, kind in _SCALARS.items()},
+        **{name: attributes[name] for name in _LABELS},
+        **{name: dataset[name].values for name in _ARRAYS},
+    )
