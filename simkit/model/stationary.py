@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from simkit.model.channel import Channel
 from simkit.model.river import River
 from simkit.support.arrays import Array
 
@@ -36,6 +37,15 @@ def quantile(river: River, exceeded: ArrayLike, window_hours: float = 0.0) -> Ar
     excess = np.geomspace(1e-5 * river.mean_excess, river.extreme_discharge, 400)
     shares = np.minimum.accumulate(exceedance(river, river.minimum_discharge + excess, window_hours))
     return river.minimum_discharge + np.interp(-np.asarray(exceeded, float), -shares, excess)
+
+
+def mean_drain_rate(river: River, channel: Channel) -> float:
+    """The share of capacity that the river would carry off per hour, if the store never ran out."""
+    low = max(channel.transport_law.threshold, river.minimum_discharge)
+    high = max(min(channel.saturation_discharge, river.extreme_discharge), low)
+    flows = low + (high - low) * np.linspace(0, 1, 25) ** 3
+    rates = channel.drain_rate(flows)
+    return float(rates[0] + np.diff(rates) @ exceedance(river, (flows[1:] + flows[:-1]) / 2))
 
 
 def window_autocorrelation(rate: float, lag_hours: Array, window_hours: float) -> Array:

@@ -25,10 +25,8 @@ class Grid(NamedTuple):
 
 def graded(scenario: Scenario, cells: int, storage_cells: int) -> Grid:
     """Nodes that thin out geometrically, with ν integrated exactly against the linear interpolant of Φ."""
-    river, scale = scenario.river, scenario.low_flow_scale
-    reach = np.log1p((river.extreme_discharge - river.minimum_discharge) / scale)
-    excess = scale * np.expm1(np.linspace(0, reach, cells + 1))
-    discharge, width = river.minimum_discharge + excess, np.diff(excess)
+    river, discharge = scenario.river, scenario.typical_discharges(cells)
+    excess, width = discharge - river.minimum_discharge, np.diff(discharge)
 
     start, end = np.triu_indices(cells + 1, 1)
     size = excess[end] - excess[start]

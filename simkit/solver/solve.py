@@ -15,7 +15,7 @@ from simkit.solver.schemes import SCHEMES, Grid
 from simkit.solver.solution import Solution
 from simkit.support import progress
 from simkit.support.arrays import Array, require_memory
-from simkit.support.errors import ConvergenceError, require_choice, require_integer, require_number
+from simkit.support.errors import ConvergenceError, InputError, require_choice, require_integer, require_number
 from simkit.support.jit import Stopwatch
 from simkit.support.parallel import single_threaded_blas
 
@@ -62,7 +62,8 @@ def solve(
 def solve_with(scenario: Scenario, settings: Settings, policy: DecisionTable | None = None) -> Solution:
     """Solve for the best decisions, or with those of `policy` frozen, on the scenario's clock."""
     phases = scenario.clock.max_phases if policy is None else int(policy.wait.max())
-    _check(settings, phases)
+    check_settings(settings, phases)
+    _require_transport(scenario)
     with single_threaded_blas(), progress.task("Solving"):
         stopwatch = Stopwatch()
         sizes = [(settings.cells, settings.storage_cells or settings.cells)]
@@ -80,16 +81,19 @@ def solve_with(scenario: Scenario, settings: Settings, policy: DecisionTable | N
         return _solution(scenario, settings, coarse, fine, stopwatch)
 
 
-def rough_potential(scenario: Scenario, policy: DecisionTable, cells: int) -> tuple[Array, Array, Array]:
+def rough_potential(scenario: Scenario, policy: DecisionTable, cells: int) -> tuple[Array, Array, Array] | None:
     """Nodes and Φ[discharge, storage, l] of a frozen policy, for uses that any table would serve."""
     settings = Settings(cells=cells, tolerance=0.05, max_sweeps=200)
-    _check(settings, int(policy.wait.max()))
+    if not _moves_sediment(scenario):
+        return None
     with single_threaded_blas():
         grid, _, result = _solve_level(scenario, settings, (cells, cells), policy, None)
+    if not np.isfinite(result.residual):
+        return None
     return grid.discharge, grid.storage, _potential(result, scenario.clock.phase_hours)
 
 
-def _check(settings: Settings, phases: int) -> None:
+def check_settings(settings: Settings, phases: int) -> None:
     require_choice("scheme", settings.scheme, SCHEMES)
     require_choice("method", settings.method, _SWEEP_LIMITS)
     require_integer("cells", settings.cells, 4)
@@ -101,6 +105,20 @@ def _check(settings: Settings, phases: int) -> None:
     nodes, levels = min(settings.cells, 10**12) + 1, min(storage_cells, 10**12) + 1
     size = 8.0 * nodes * (levels * (4 * phases + 60) + 16 * nodes)
     require_memory(size, f"A grid of {nodes:,} × {levels:,} × {phases:,}", "Use fewer cells or phases.")
+
+
+def _moves_sediment(scenario: Scenario) -> bool:
+    return scenario.channel.transport_law.threshold < scenario.river.extreme_discharge
+
+
+def _require_transport(scenario: Scenario) -> None:
+    """Without transport the long-run cost depends on the first state, and there is no one h."""
+    threshold = scenario.channel.transport_law.threshold
+    if not _moves_sediment(scenario):
+        raise InputError(
+            f"This river practically never moves the sediment: it takes {threshold:.4g} m³/s, and the mean "
+            f"flow is {scenario.river.moments().mean:.4g}. Check channel.width, slope and grain_diameter."
+        )
 
 
 def _solve_level(

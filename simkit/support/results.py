@@ -21,6 +21,8 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def plain(value: Any) -> Any:
     """`value` as JSON types. NaN and infinity, which JSON lacks, become None."""
+    if hasattr(value, "to_json"):
+        return plain(value.to_json())
     if dataclasses.is_dataclass(value):
         fields = [field for field in dataclasses.fields(value) if field.metadata.get("json", True)]
         return {field.name: plain(getattr(value, field.name)) for field in fields}
@@ -39,10 +41,12 @@ def flat(row: Any) -> dict[str, Any]:
     cells = {}
     for field in dataclasses.fields(row):
         value = getattr(row, field.name)
+        if not field.metadata.get("json", True) or isinstance(value, tuple):
+            continue
         if dataclasses.is_dataclass(value):
             for key, item in flat(value).items():
                 cells[field.name if key == "mean" else f"{field.name}_{key}"] = item
-        elif field.metadata.get("json", True):
+        else:
             cells[field.name] = value
     return cells
 
@@ -92,6 +96,11 @@ class Result:
         from simkit.report.display import to_html
 
         return to_html(self)
+
+    def _write_page(self, path: FilePath) -> None:
+        from simkit.report.pages import render
+
+        write_text(path, render(self))
 
 
 class PlottableResult(Result):

@@ -1,0 +1,179 @@
+"""Flood models other than the benchmark, and their relative entropy from it."""
+
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from simkit.model.river import River
+from simkit.model.scenario import Scenario
+from simkit.support.arrays import Array
+from simkit.support.errors import InputError, require_number
+
+_SMALL_JUMPS = "it changes the rate of arbitrarily small jumps, of which there are infinitely many"
+
+
+class Steps(NamedTuple):
+    """φ as a step function: `factor[discharge cell, size cell]`. A cell includes its upper edge."""
+
+    discharge_edges: Array
+    size_edges: Array
+    factor: Array
+
+    def bounds(self) -> Array:
+        return np.concatenate([[0.0], self.size_edges, [np.inf]])
+
+    def first_moment(self, river: River) -> Array:
+        """∫ z φ ν(dz) in each discharge cell."""
+        share = special.gammaincc(1 - river.jump_stability, river.jump_tempering * self.bounds())
+        return self.factor @ -np.diff(share) * river.jump_moment(1)
+
+    def entropy(self, river: River) -> Array:
+        """∫ (φ ln φ − φ + 1) ν(dz) in each discharge cell."""
+        divergence = special.kl_div(self.factor, 1.0)
+        finite = divergence[:, 1:] @ -np.diff(river.jump_tail(self.bounds()[1:]))
+        return np.where(self.factor[:, 0] == 1, finite, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """A flood model to simulate under."""
+
+    name: str
+    river: River
+    steps: Steps | None = None
+    """A further distortion of `river`."""
+    entropy: float | None = 0.0
+    """The entropy rate per unit of Q + A, or None where it varies and has to be simulated."""
+    infinite_because: str | None = None
+    worst_case: bool = False
+
+
+def benchmark(river: River) -> Measure:
+    return Measure("benchmark", river)
+
+
+def worst_case(river: River) -> Measure:
+    return Measure("worst-case", river, entropy=None, worst_case=True)
+
+
+def largest_tilt(river: River) -> float:
+    """The θ at which M₁ reaches ρ."""
+    ratio = river.jump_moment(1) / river.recession_rate
+    return float(river.jump_tempering * (1 - ratio ** (1 / (1 - river.jump_stability))))
+
+
+def largest_factor(river: River, above: float) -> float:
+    """The factor on jumps larger than `above` at which M₁ reaches ρ."""
+    share = float(river.jump_moment(1) - river.jump_mean_below(above))
+    return 1 + river.correlation_rate / share if share > 0 else math.inf
+
+
+def tilt(river: River, theta: float, name: str) -> Measure:
+    """φ = e^(θz): the same river with b − θ."""
+    require_number("The tilt", theta, -1e9, 1e9)
+    a, b, alpha = river.jump_intensity, river.jump_tempering, river.jump_stability
+    if theta >= (limit := largest_tilt(river)) or b - theta < 1e-12:
+        raise InputError(f"{name} makes the river unstable: the tilt must stay below {limit:.6g}.")
+    tilted = River(**river.model_dump() | {"jump_tempering": b - theta})
+    # ∫ (θz φ − (φ − 1)) ν(dz), where ∫ (φ − 1) ν(dz) = a Γ(1 − α) (b^α − (b − θ)^α) / α
+    log_ratio = math.log1p(-theta / b)
+    added_rate = -a * math.gamma(1 - alpha) * b**alpha * log_ratio * special.exprel(alpha * log_ratio)
+    return Measure(name, tilted, entropy=max(theta * tilted.jump_moment(1) - added_rate, 0.0))
+
+
+def floods(river: River, above: float, factor: float, name: str) -> Measure:
+    """Jumps larger than `above` come `factor` times as often."""
+    require_number("above", above)
+    require_number("factor", factor, 0, 1e6)
+    if factor >= (limit := largest_factor(river, above)):
+        raise InputError(f"{name} makes the river unstable: the factor must stay below {limit:.4g}.")
+    edges, factors = ([above], [1.0, factor]) if above > 0 else ([], [factor])
+    return _stepped(river, Steps(np.empty(0), np.array(edges, float), np.array([factors], float)), name)
+
+
+def other_river(river: River, other: River, name: str) -> Measure:
+    """Another river outright. Its entropy is finite only if it differs in nothing but b."""
+    changed = [key for key, value in other if value != getattr(river, key) and key != "jump_tempering"]
+    if not changed:
+        return tilt(river, river.jump_tempering - other.jump_tempering, name)
+    recedes = {"minimum_discharge", "recession_rate"} & set(changed)
+    reason = "it recedes differently, which no distortion of the jumps can do" if recedes else _SMALL_JUMPS
+    return Measure(name, other, entropy=math.inf, infinite_because=reason)
+
+
+def from_function(scenario: Scenario, function: Callable[..., Any], name: str) -> Measure:
+    """A user's φ(z) or φ(z, Q), sampled into steps. Sudden changes are located and become edges."""
+    river = scenario.river
+    parameters = inspect.signature(function).parameters.values()
+    uses_discharge = sum(p.default is p.empty and p.kind != p.VAR_KEYWORD for p in parameters) >= 2
+
+    def sample(sizes: Any, flows: Any) -> Array:
+        return np.array([[_factor(function, name, z, q, uses_discharge) for z in sizes] for q in flows])
+
+    sizes = np.exp2(np.arange(-24 * 8, -6 * 8) / 8) / river.jump_tempering
+    sizes = np.append(sizes, np.exp2(np.arange(-6 * 32, 6.5 * 32) / 32) / river.jump_tempering)
+    flows = np.array([river.minimum_discharge])
+    if uses_discharge:
+        flows = _with_sudden_changes(scenario.typical_discharges(120), lambda q: sample(sizes[::12], [q])[0])
+    sizes = _with_sudden_changes(sizes, lambda z: sample([z], flows[::8])[:, 0])
+
+    flow_centres = np.append((flows[1:] + flows[:-1]) / 2, flows[-1])
+    factor = sample([1e-30 * sizes[0], *(sizes[1:] + sizes[:-1]) / 2, sizes[-1]], flow_centres)
+    factor[np.abs(factor[:, 0] - 1) < 1e-9, 0] = 1.0
+    steps = Steps(flows[1:], sizes, factor)
+    first_moment = steps.first_moment(river)
+    far = steps._replace(factor=factor * (np.append(sizes, np.inf) > sizes[-1] / 1.2)).first_moment(river)
+    if first_moment[-1] >= river.recession_rate:
+        raise InputError(
+            f"{name} makes the river unstable: ∫ z φ ν(dz) is {first_moment[-1]:.4g} at high flows, and must "
+            f"stay below the recession rate, {river.recession_rate:g}."
+        )
+    if (far > 1e-6 * first_moment).any():
+        raise InputError(f"{name} grows almost as fast as e^(bz) and cannot be tabulated; use tilt: instead.")
+    return _stepped(river, steps, name)
+
+
+def _factor(function: Callable[..., Any], name: str, size: float, discharge: float, both: bool) -> float:
+    where = f"at z = {size:g}" + (f", Q = {discharge:g}" if both else "")
+    try:
+        value = function(float(size), float(discharge)) if both else function(float(size))
+    except Exception as error:
+        raise InputError(f"{name} raised {type(error).__name__} {where}: {error}") from error
+    value = value.item() if getattr(value, "size", 0) == 1 else value
+    if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise InputError(f"{name} returned {value!r} {where}; φ must be a finite number, not negative.")
+    return float(value)
+
+
+def _with_sudden_changes(points: Array, sample: Callable[[float], Array]) -> Array:
+    """`points`, and the place of each discontinuity between them."""
+
+    def gap(left: Array, right: Array) -> float:
+        return float((np.abs(left - right) / (left + right + 1e-300)).max())
+
+    values, found = [sample(point) for point in points], []
+    for low, high, left, right in zip(points, points[1:], values, values[1:], strict=False):
+        for _ in range(40):
+            if gap(left, right) < 1e-3:
+                break
+            centre = sample(middle := (low + high) / 2)
+            if gap(left, centre) < gap(centre, right):
+                low, left = middle, centre
+            else:
+                high, right = middle, centre
+        else:
+            found.append(low)
+    return np.union1d(points, found)
+
+
+def _stepped(river: River, steps: Steps, name: str) -> Measure:
+    entropy = steps.entropy(river)
+    if np.isinf(entropy).any():
+        return Measure(name, river, steps, math.inf, _SMALL_JUMPS)
+    return Measure(name, river, steps, float(entropy[0]) if len(entropy) == 1 else None)

@@ -1,0 +1,47 @@
+"""Distributions of durations in fixed memory: a count and a sum for bins about 1% wide."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from simkit.simulator.lookup import cell_edges, cell_number, locate
+from simkit.support.arrays import Array
+from simkit.support.jit import inlined
+
+_BITS, _SHORTEST, _LONGEST = 6, 2.0**-4, 2.0**26
+_FIRST = cell_number(_SHORTEST, _BITS)
+_EDGES = cell_edges(_SHORTEST, _LONGEST, _BITS)
+SPELLS, YEARS = 0, 1
+
+
+class Tail(NamedTuple):
+    mean: float
+    p95: float
+    mean_beyond: float
+
+
+def new_histograms(policies: int) -> Array:
+    """Indexed [policy, SPELLS or YEARS, bin, count or sum]."""
+    return np.zeros((policies, 2, len(_EDGES) - 1, 2))
+
+
+@inlined
+def add_to(histogram: Array, hours: float) -> None:
+    number = locate(min(max(hours, _SHORTEST), _LONGEST), _BITS)[0] - _FIRST
+    histogram[number, 0] += 1
+    histogram[number, 1] += hours
+
+
+def summarise(histogram: Array) -> Tail:
+    """NaN where nothing was counted."""
+    counts, sums = histogram.T
+    if not counts.any():
+        return Tail(math.nan, math.nan, math.nan)
+    above, beyond = counts.sum() - np.cumsum(counts), 0.05 * counts.sum()
+    k = int(np.argmax(above <= beyond))
+    inside, centre = (beyond - above[k]) / counts[k], sums[k] / counts[k]
+    # Values are taken to be even about the bin's own mean, so a bin that holds one value returns it nearly.
+    reach = max(min(centre - _EDGES[k], _EDGES[k + 1] - centre), 0.0)
+    tail_sum = sums[k + 1 :].sum() + inside * counts[k] * (centre + reach * (1 - inside))
+    return Tail(float(sums.sum() / counts.sum()), float(centre + reach * (1 - 2 * inside)), float(tail_sum / beyond))

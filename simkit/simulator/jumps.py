@@ -1,0 +1,134 @@
+"""Jump sizes: the cutoff below which jumps become drift, and a sampler for those above it."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from simkit.model.distortions import Measure, Steps
+from simkit.model.river import River
+from simkit.simulator.lookup import CUBIC_BITS, Cubic, cell_edges, count_below, cubic, evaluate
+from simkit.support.arrays import Array
+from simkit.support.errors import InputError
+from simkit.support.jit import inlined
+
+TOLERANCE, LOOSEST_TOLERANCE = 1e-6, 1e-3
+_JUMPS_PER_RECESSION = 10.0
+_RAREST = 2.0**-150
+
+
+def lost_share(river: River, cutoff: float) -> float:
+    """The share of M₂ in jumps below the cutoff, P(2 − α, bε)."""
+    return float(special.gammainc(2 - river.jump_stability, river.jump_tempering * cutoff))
+
+
+def choose_cutoff(river: River, tolerance: float | None) -> float:
+    """The cutoff ε that loses the share `tolerance` of M₂.
+
+    By default that is 1e-6, with ε also far below the mean flow. As α nears 1 this would mean thousands of
+    jumps per flood, so the share may then rise, to 1e-3 at most.
+    """
+
+    def losing(share: float) -> float:
+        return float(special.gammaincinv(2 - river.jump_stability, share)) / river.jump_tempering
+
+    def overload(log_cutoff: float) -> float:
+        activity = river.minimum_discharge + river.mean_excess + river.background
+        return activity * river.jump_tail(math.exp(log_cutoff)) / river.recession_rate - _JUMPS_PER_RECESSION
+
+    if tolerance is not None:
+        return losing(tolerance)
+    strict, loose = min(losing(TOLERANCE), 0.02 * river.mean_excess), losing(LOOSEST_TOLERANCE)
+    if overload(math.log(strict)) <= 0:
+        return strict
+    if overload(math.log(loose)) >= 0:
+        return loose
+    return math.exp(optimize.brentq(overload, math.log(strict), math.log(loose)))
+
+
+class Jumps(NamedTuple):
+    """Candidate jumps, drawn from ν times an envelope of any step distortion.
+
+    Size cells are in order of decreasing size, so that the tails rise.
+    """
+
+    rate: float
+    """Candidates per hour and per unit of Q + A."""
+    drift: float
+    """∫ z φ ν(dz) over the jumps below the cutoff."""
+    sizes: Cubic
+    """The size that a given share of ν's jumps exceed."""
+    stepped: bool
+    envelope_tail: Array
+    """The share of candidates above each cell."""
+    tail: Array
+    """The share of ν's jumps above each cell."""
+    discharge_edges: Array
+    acceptance: Array
+    """φ over the envelope, indexed [discharge cell, size cell]."""
+    entropy: Array
+    """By discharge cell, per unit of Q + A."""
+
+
+@lru_cache(maxsize=16)
+def _size_table(river: River, cutoff: float) -> Cubic:
+    shares, total = cell_edges(_RAREST, 1.0, CUBIC_BITS), river.jump_tail(cutoff)
+    guide = np.geomspace(cutoff + 120 / river.jump_tempering, cutoff / 4, 2000)
+    size = np.interp(np.log(shares * total), np.log(river.jump_tail(guide)), guide)
+    for _ in range(2):  # Newton's method, on the logarithm of the tail
+        tail = river.jump_tail(size)
+        size += np.log(tail / (shares * total)) * tail / river.jump_density(size)
+    return cubic(shares, size, -total / river.jump_density(size))
+
+
+def build_jumps(measure: Measure, cutoff: float) -> Jumps:
+    river = measure.river
+    steps = measure.steps or Steps(np.empty(0), np.empty(0), np.ones((1, 1)))
+    # The cell just above the cutoff is split off, to take up any part of the drift that varies with Q.
+    bounds = np.union1d(np.maximum(steps.bounds(), cutoff), [2 * cutoff])
+    factor = steps.factor[:, np.searchsorted(steps.size_edges, bounds[:-1], side="right")]
+    drift = steps.factor @ np.diff(river.jump_mean_below(np.minimum(steps.bounds(), cutoff)))
+    factor[:, 0] += (drift - drift.min()) / np.diff(river.jump_mean_below(bounds[:2]))
+
+    factor, tail = factor[:, ::-1], river.jump_tail(bounds[::-1])
+    envelope = factor.max(axis=0)
+    envelope_tail = np.append(0.0, np.cumsum(envelope * np.diff(tail)))
+    if not envelope_tail[-1] > 0:
+        raise InputError(f"{measure.name} leaves the river no jumps at all.")
+    return Jumps(
+        rate=float(envelope_tail[-1]),
+        drift=float(drift.min()),
+        sizes=_size_table(river, cutoff),
+        stepped=measure.steps is not None,
+        envelope_tail=envelope_tail / envelope_tail[-1],
+        tail=tail / tail[-1],
+        discharge_edges=np.array(steps.discharge_edges),
+        acceptance=np.ascontiguousarray(factor / np.where(envelope > 0, envelope, 1.0)),
+        entropy=steps.entropy(river) if measure.entropy is None else np.zeros(len(factor)),
+    )
+
+
+def accepted_tail(jumps: Jumps, river: River, cutoff: float, discharge: float, sizes: Array) -> Array:
+    """The rate, per unit of Q + A, of the jumps above each size that are accepted at `discharge`."""
+    row = jumps.acceptance[np.searchsorted(jumps.discharge_edges, discharge)]
+    accepted = np.append(0.0, np.cumsum(row * np.diff(jumps.envelope_tail)))
+    tail = river.jump_tail(np.append(cutoff, np.maximum(sizes, cutoff)))
+    return jumps.rate * np.interp(tail[1:] / tail[0], jumps.tail, accepted)
+
+
+@inlined
+def draw_size(jumps: Jumps, uniform: float) -> tuple[float, int]:
+    """A candidate's size and its size cell, from a uniform number in (0, 1]."""
+    cell = 0
+    if jumps.stepped:
+        cell = count_below(jumps.envelope_tail, uniform) - 1
+        across = (uniform - jumps.envelope_tail[cell]) / (jumps.envelope_tail[cell + 1] - jumps.envelope_tail[cell])
+        uniform = min(max(jumps.tail[cell] + across * (jumps.tail[cell + 1] - jumps.tail[cell]), _RAREST), 1.0)
+    return evaluate(jumps.sizes, uniform), cell
+
+
+@inlined
+def discharge_cell(jumps: Jumps, discharge: float) -> int:
+    return count_below(jumps.discharge_edges, discharge)

@@ -1,0 +1,62 @@
+"""Look-ups that cost a few instructions.
+
+The leading bits of a float number cells that are even within each power of two. Such a grid spans many
+orders of magnitude, and finding a cell on it takes a shift instead of a logarithm or a search.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simkit.support.arrays import Array
+from simkit.support.jit import inlined
+
+CUBIC_BITS = 6
+
+
+def cell_number(value: float, bits: int) -> int:
+    """The number of the cell that holds `value`, with 2^bits cells in each power of two."""
+    return int(np.float64(value).view(np.int64)) >> (52 - bits)
+
+
+def cell_edges(low: float, high: float, bits: int) -> Array:
+    """Edges of the cells from the one that holds `low` to the one that holds `high`."""
+    numbers = np.arange(cell_number(low, bits), cell_number(high, bits) + 2, dtype=np.int64)
+    return (numbers << (52 - bits)).view(np.float64)
+
+
+@inlined
+def locate(value: float, bits: int) -> tuple[int, float]:
+    """`cell_number`, and how far across that cell `value` lies."""
+    pattern, span = int(np.float64(value).view(np.int64)), 1 << (52 - bits)
+    return pattern >> (52 - bits), (pattern & (span - 1)) * (1.0 / span)
+
+
+class Cubic(NamedTuple):
+    """A smooth function as one Hermite cubic per cell, good to about nine digits."""
+
+    first_cell: int
+    coefficients: Array
+
+
+def cubic(edges: Array, values: Array, slopes: Array) -> Cubic:
+    rise, left, right = np.diff(values), slopes[:-1] * np.diff(edges), slopes[1:] * np.diff(edges)
+    coefficients = np.stack([values[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise], axis=1)
+    return Cubic(cell_number(edges[0], CUBIC_BITS), coefficients)
+
+
+@inlined
+def evaluate(table: Cubic, value: float) -> float:
+    cell, t = locate(value, CUBIC_BITS)
+    c = table.coefficients[np.uint64(cell - table.first_cell)]
+    return (c[0] + t * c[1]) + t * t * (c[2] + t * c[3])
+
+
+@inlined
+def count_below(edges: Array, value: float) -> int:
+    """How many of the sorted `edges` lie strictly below `value`."""
+    low, high = 0, len(edges)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if edges[middle] < value else (low, middle)
+    return low
