@@ -1,0 +1,1 @@
+"""Questions answered with the solver and the simulator together."""

@@ -1,0 +1,64 @@
+"""The options shared by everything that simulates."""
+
+from dataclasses import dataclass, fields
+from typing import TypedDict
+
+from simkit.support.errors import InputError, require_choice, require_integer, require_number
+
+DEFAULT_YEARS = 20_000.0
+
+
+class RunOptions(TypedDict, total=False):
+    years: float | None
+    """Years to simulate in total, over all chains (20,000 unless `target_se` is given)."""
+    target_se: float | None
+    """Run until every objective has this standard error."""
+    max_years: float
+    """The cap on a run towards `target_se` (ten million)."""
+    seed: int
+    jobs: int | None
+    """Cores to use (all)."""
+    plain: bool
+    """Leave out the control variate."""
+    cutoff_tolerance: float | None
+    """The share of M₂ in the small jumps that become drift."""
+    warmup_years: float | None
+    """Years that each chain runs before it counts."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    years: float | None = None
+    target_se: float | None = None
+    max_years: float = 1e7
+    seed: int = 0
+    jobs: int | None = None
+    plain: bool = False
+    cutoff_tolerance: float | None = None
+    warmup_years: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.years is not None and self.target_se is not None:
+            raise InputError("Give either years or target_se, not both. max_years caps a run towards target_se.")
+        for name, low, high in (
+            ("years", 1e-3, 1e12),
+            ("target_se", 1e-12, 1e6),
+            ("max_years", 1, 1e12),
+            ("cutoff_tolerance", 1e-14, 0.1),
+            ("warmup_years", 0, 1e6),
+        ):
+            if getattr(self, name) is not None:
+                require_number(name, getattr(self, name), low, high)
+        check_seed_and_jobs(self.seed, self.jobs)
+
+    @classmethod
+    def of(cls, options: RunOptions) -> "Effort":
+        for name in options:
+            require_choice("option", name, [field.name for field in fields(cls)])
+        return cls(**options)
+
+
+def check_seed_and_jobs(seed: int, jobs: int | None) -> None:
+    require_integer("seed", seed, 0)
+    if jobs not in (None, -1):
+        require_integer("jobs", jobs, 1)

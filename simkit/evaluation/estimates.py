@@ -1,0 +1,62 @@
+"""Means with 95% intervals, from independent chains."""
+
+import math
+from dataclasses import asdict, dataclass
+
+import numpy as np
+from scipy import special
+
+from simkit.support.arrays import Array
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean, its standard error, and the ends of its 95% interval."""
+
+    mean: float
+    se: float
+    low: float
+    high: float
+
+    def __repr__(self) -> str:
+        if not 0 < self.se < math.inf:
+            return f"{self.mean:.5g}"
+        half = (self.high - self.low) / 2
+        digits = max(1 - math.floor(math.log10(half)), 0)
+        if digits > 6:
+            return f"{self.mean:.4g} ± {half:.1e}"
+        return f"{self.mean:,.{digits}f} ± {half:,.{digits}f}"
+
+    def __float__(self) -> float:
+        return self.mean
+
+    def scaled(self, factor: float) -> "Estimate":
+        low, high = sorted((self.low * factor, self.high * factor))
+        return Estimate(self.mean * factor, self.se * abs(factor), low, high)
+
+    def to_json(self) -> dict[str, float] | None:
+        return asdict(self) if math.isfinite(self.mean) else None
+
+
+def estimate(samples: Array, comparisons: int = 1) -> Estimate:
+    """Student's interval, widened after Bonferroni so that `comparisons` of them all hold with 95%."""
+    if (samples == samples[0]).all():
+        return Estimate(float(samples[0]), 0.0, float(samples[0]), float(samples[0]))
+    mean, se = float(samples.mean()), float(samples.std(ddof=1)) / math.sqrt(len(samples))
+    half = se * float(special.stdtrit(len(samples) - 1, 1 - 0.025 / max(comparisons, 1)))
+    return Estimate(mean, se, mean - half, mean + half)
+
+
+def controlled(samples: Array, control: Array) -> Array:
+    """`samples` less what a zero-mean `control` explains of them.
+
+    Each chain's coefficient is fitted on the other chains, so no bias enters, and a useless control does no
+    harm. The fit is linear in `samples`, so parts still add up to their total.
+    """
+    count = len(samples)
+    y, m = samples - samples.mean(), control - control.mean()
+    covariance = (y * m).sum() - y * m * count / (count - 1)
+    variance = (m * m).sum() - m * m * count / (count - 1)
+    if (samples == samples[0]).all() or not (np.isfinite(variance) & (variance > 0)).all():
+        return samples
+    return samples - covariance / variance * control

@@ -1,0 +1,151 @@
+"""Solving, and optionally simulating, a grid of scenarios."""
+
+import hashlib
+import io
+import itertools
+import json
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Unpack
+
+import pandas as pd
+
+from simkit.evaluation.effort import Effort, RunOptions
+from simkit.evaluation.measure_specs import resolve_measure
+from simkit.evaluation.policy_specs import resolve_policies
+from simkit.evaluation.simulate import ESTIMATED, simulate_contender
+from simkit.model.scenario import Scenario, ScenarioLike, as_scenario, check_key
+from simkit.solver.solve import CELLS, Settings, check_settings, solve_with
+from simkit.support.errors import InputError, SimkitError, require_number
+from simkit.support.files import FilePath, check_writable, marked_encoding, read_bytes
+from simkit.support.jit import Stopwatch
+from simkit.support.parallel import as_finished
+from simkit.support.results import PlottableResult, flat, write_csv
+
+Row = dict[str, Any]
+_MOST_CASES = 100_000
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep(PlottableResult):
+    _view: ClassVar[str] = "sweep"
+
+    rows: tuple[Row, ...]
+    """One flat row per case: the varied keys, the results, `error` if it failed, and its `case` id."""
+    varied: tuple[str, ...]
+    resumed: int
+    """Cases taken from the output file instead of being computed."""
+    failed: int
+    seconds: float
+
+    def to_frame(self) -> pd.DataFrame:
+        return _frame(self.rows)
+
+
+class _Plan(NamedTuple):
+    scenario: Scenario
+    settings: Settings
+    measure: str | None
+    effort: Effort
+
+
+def sweep(
+    scenario: ScenarioLike = None,
+    vary: Mapping[str, Sequence[float]] | None = None,
+    *,
+    simulate: bool = False,
+    measure: str = "worst-case",
+    scheme: str = "graded",
+    cells: int = CELLS,
+    output: FilePath | None = None,
+    **options: Unpack[RunOptions],
+) -> Sweep:
+    """Solve every combination of the values in `vary`, such as `{"costs.observation": [10, 20, 30]}`.
+
+    With `simulate`, each optimal policy is also run under `measure`, from the same seed. `output` is a CSV
+    file that is kept up to date as cases finish; a later call takes the finished cases from it. A case that
+    fails is reported in its row.
+    """
+    scenario, effort, stopwatch = as_scenario(scenario), Effort.of(options), Stopwatch()
+    if not simulate and (effort.years or effort.target_se):
+        raise InputError("years and target_se only matter to a sweep that simulates; add --simulate.")
+    resolve_measure(scenario, measure)
+    plan = _Plan(scenario, Settings(scheme, cells=cells), measure if simulate else None, replace(effort, jobs=None))
+    check_settings(plan.settings, 1)
+    cases = {_case_id(plan, changes): changes for changes in _combinations(vary or {})}
+    stored = _read_output(output, cases) if output is not None else {}
+    rows = {key: stored[key] | cases[key] for key in cases if key in stored and not stored[key]["error"]}
+    others = [row for key, row in stored.items() if key not in cases]
+    waiting, resumed = [key for key in cases if key not in rows], len(rows)
+
+    for index, row in as_finished(_run_case, plan, [cases[key] for key in waiting], effort.jobs, "Sweeping"):
+        rows[waiting[index]] = row | {"case": waiting[index]}
+        if output is not None:
+            write_csv(_frame([*(rows[key] for key in cases if key in rows), *others]), output)
+    ordered = tuple(rows[key] for key in cases)
+    return Sweep(ordered, tuple(vary or ()), resumed, sum(bool(row["error"]) for row in ordered), stopwatch.seconds)
+
+
+def _combinations(vary: Mapping[str, Sequence[float]]) -> list[dict[str, float]]:
+    if not vary:
+        raise InputError("Nothing to vary; give a key and its values, as in costs.observation=10,20,30.")
+    for key, values in vary.items():
+        check_key(key)
+        if isinstance(values, str) or not hasattr(values, "__len__") or len(values) == 0:
+            raise InputError(f"{key} needs a list of numbers to vary over, not {values!r}.")
+        for value in values:
+            require_number(f"Each value of {key}", value, -1e300)
+    if (count := math.prod(map(len, vary.values()))) > _MOST_CASES:
+        raise InputError(f"This sweep has {count:,} cases; the limit is {_MOST_CASES:,}.")
+    return [dict(zip(vary, map(float, values), strict=True)) for values in itertools.product(*vary.values())]
+
+
+def _case_id(plan: _Plan, changes: Mapping[str, float]) -> str:
+    """A digest of all that a case's numbers depend on."""
+    values = {f"{name}.{key}": float(value) for name, section in plan.scenario for key, value in section}
+    measure = plan.measure
+    if measure and measure.startswith("river:"):
+        measure = repr(resolve_measure(plan.scenario, measure).river)
+    run = {key: None if value is None else float(value) for key, value in asdict(plan.effort).items()}
+    content = json.dumps([values | dict(changes), plan.settings, measure, measure and run], sort_keys=True)
+    return "c" + hashlib.sha256(content.encode()).hexdigest()[:15]
+
+
+def _run_case(plan: _Plan, changes: dict[str, float]) -> Row:
+    row: Row = dict(changes)
+    try:
+        scenario = plan.scenario.updated(changes)
+        solution = solve_with(scenario, plan.settings)
+        row |= {"h": solution.h, "h_limit": solution.h_limit}
+        if plan.measure:
+            measure, (contender,) = resolve_measure(scenario, plan.measure), resolve_policies(scenario, solution)
+            cells = flat(simulate_contender(scenario, contender, measure, plan.effort, Stopwatch()))
+            row |= {name + end: cells[name + end] for name in ESTIMATED for end in ("", "_se", "_low", "_high")}
+    except Exception as error:  # one bad case must not cost the others
+        return row | {"error": str(error) if isinstance(error, SimkitError) else repr(error)}
+    return row | {"error": None}
+
+
+def _frame(rows: Sequence[Row]) -> pd.DataFrame:
+    frame = pd.DataFrame(rows)
+    return frame[[*frame.columns.drop(["error", "case"]), "error", "case"]]
+
+
+def _read_output(path: FilePath, cases: Mapping[str, Any]) -> dict[str, Row]:
+    """Rows of an earlier run. A file that holds anything else is never overwritten."""
+    check_writable(path)
+    content = read_bytes(path, 10**9, "sweep file") if os.path.exists(path) else b""
+    if not content:
+        return {}
+    try:
+        text = content.decode(marked_encoding(content) or "utf-8", errors="replace")
+        frame = pd.read_csv(io.StringIO(text), float_precision="round_trip", dtype={"error": str, "case": str})
+        frame = frame.dropna(how="all").astype(dict.fromkeys(frame.columns.drop(["error", "case"]), float))
+    except (ValueError, KeyError):
+        raise InputError(f"{path} exists and is not a sweep as simkit writes it; choose another file.") from None
+    if not frame["case"].isin(list(cases)).any():
+        raise InputError(f"{path} holds a sweep with other settings; choose another file, or delete it.")
+    rows = [{key: value for key, value in row.items() if pd.notna(value)} for row in frame.to_dict("records")]
+    return {row["case"]: row | {"error": row.get("error")} for row in rows if "case" in row}

@@ -1,0 +1,100 @@
+"""The solver's value against an independent simulation of its policy."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import ClassVar, Unpack
+
+from simkit.evaluation.effort import Effort, RunOptions
+from simkit.evaluation.estimates import Estimate
+from simkit.evaluation.policy_specs import PolicyLike, resolve_policies
+from simkit.evaluation.potentials import Contender, frozen_solution
+from simkit.evaluation.simulate import Simulation, simulate_contender
+from simkit.model.distortions import worst_case
+from simkit.model.scenario import ScenarioLike, as_scenario
+from simkit.solver.solution import Solution
+from simkit.solver.solve import CELLS, Settings, solve_with
+from simkit.support.errors import InputError, require_number
+from simkit.support.jit import Stopwatch
+from simkit.support.results import NOT_IN_JSON
+
+
+@dataclass(frozen=True, repr=False)
+class Validation(Simulation):
+    """A simulation under the worst case, beside the solver's value for it."""
+
+    _view: ClassVar[str] = "validation"
+
+    h: float
+    h_limit: float
+    difference: Estimate
+    """The simulated objective minus `h_limit`."""
+    margin: float
+    verdict: str
+    """`agree`, `disagree` or `inconclusive`."""
+    hint: str
+    scheme: str
+    cells: int
+    solution: Solution = field(metadata=NOT_IN_JSON, compare=False)
+
+
+def validate(
+    scenario: ScenarioLike = None,
+    *,
+    scheme: str = "graded",
+    cells: int = CELLS,
+    margin: float = 0.005,
+    policy: PolicyLike | None = None,
+    **options: Unpack[RunOptions],
+) -> Validation:
+    """Solve, simulate the policy under its worst case, and say whether the two values agree.
+
+    They agree when the whole 95% interval of (simulated − h_limit) is within ± `margin` × h_limit. With
+    `policy`, that policy's decisions are frozen in the solver. Unless a length is given, the run goes on until
+    its standard error is a tenth of the margin.
+    """
+    scenario, effort, stopwatch = as_scenario(scenario), Effort.of(options), Stopwatch()
+    require_number("margin", margin, 0, 1, above=True)
+    settings = Settings(scheme=scheme, cells=cells)
+    if policy is None or policy == "optimal":
+        solution = solve_with(scenario, settings)
+        table = solution.policy
+    else:
+        table = resolve_policies(scenario, [policy], effort.seed, effort.jobs)[0].table
+        if table.calendar:
+            raise InputError(f"{table.name} follows a calendar, for which the solver has no exact value.")
+        solution = frozen_solution(scenario, table, settings)
+    band = margin * abs(solution.h_limit)
+    if effort.years is None and effort.target_se is None:
+        effort = replace(effort, target_se=max(band / 10, 1e-9))
+    simulation = simulate_contender(scenario, Contender(table, solution), worst_case(scenario.river), effort, stopwatch)
+
+    objective, limit = simulation.objective, solution.h_limit
+    difference = Estimate(objective.mean - limit, objective.se, objective.low - limit, objective.high - limit)
+    verdict = judge(difference, band)
+    return Validation(
+        **{field.name: getattr(simulation, field.name) for field in fields(simulation)},
+        h=solution.h,
+        h_limit=limit,
+        difference=difference,
+        margin=margin,
+        verdict=verdict,
+        hint=_hint(verdict, difference, band, scheme),
+        scheme=scheme,
+        cells=cells,
+        solution=solution,
+    )
+
+
+def judge(difference: Estimate, band: float) -> str:
+    if -band <= difference.low and difference.high <= band:
+        return "agree"
+    return "disagree" if difference.low > band or difference.high < -band else "inconclusive"
+
+
+def _hint(verdict: str, difference: Estimate, band: float, scheme: str) -> str:
+    if verdict == "agree":
+        return ""
+    if verdict == "inconclusive" and difference.high - difference.low > band / 2:
+        return "The interval is too wide to decide. Raise --years, or lower --target-se."
+    if scheme == "paper":
+        return "The paper's scheme cuts the domain short, which no grid mends. Use --scheme graded."
+    return "The grid is probably too coarse for this scenario. Raise --cells."
