@@ -12,6 +12,7 @@ from simkit.evaluation.compare import compare
 from simkit.evaluation.effort import Effort, RunOptions
 from simkit.evaluation.estimates import Estimate
 from simkit.evaluation.sample_paths import sample_path
+from simkit.model.flow_scales import round_discharges
 from simkit.model.scenario import Scenario
 from simkit.model.section import HOURS_PER_YEAR
 from simkit.solver.solution import Solution
@@ -80,8 +81,7 @@ def card(source: Source = None, **options: Unpack[RunOptions]) -> DecisionCard:
 def _card_table(solution: Solution, seed: int) -> DecisionTable:
     """Add band edges one at a time, each where it most lowers the expected potential after a decision."""
     scenario = solution.scenario
-    round_flows = scenario.river.minimum_discharge + scenario.low_flow_scale * np.geomspace(0.1, 40, 30)
-    flows, levels = np.unique([float(f"{flow:.2g}") for flow in round_flows]), _LEVELS[:-1]
+    flows, levels = np.array(round_discharges(scenario)), _LEVELS[:-1]
     waits = np.unique(np.rint(np.linspace(scenario.clock.min_phases, scenario.clock.max_phases, 20)).astype(int))
     losses = _losses(solution, flows, levels, waits, seed)
 

@@ -15,6 +15,7 @@ from policies.rules import RULES
 from policies.syntax import parse_options, suggestion
 from simkit.evaluation.potentials import Contender
 from simkit.evaluation.tuning import tuned_rule
+from simkit.model.flow_scales import typical_discharges
 from simkit.model.scenario import Scenario
 from simkit.solver.solution import Solution
 from simkit.solver.solve import CELLS, solve
@@ -61,7 +62,7 @@ def _plan(scenario: Scenario, policy: PolicyLike, seed: int, jobs: int | None) -
         if isinstance(policy, Solution):
             return _solved(policy, "optimal")
         if callable(policy):
-            return Contender(tabulate(policy, scenario.typical_discharges(_TABULATED_FLOWS)))
+            return Contender(tabulate(policy, typical_discharges(scenario, _TABULATED_FLOWS)))
         if not isinstance(policy, str | os.PathLike):
             raise PolicyError("expected a name, a DecisionTable, a Solution or a function.")
         return _plan_text(scenario, os.fspath(policy).strip(), seed, jobs)
@@ -89,7 +90,7 @@ def _plan_text(scenario: Scenario, text: str, seed: int, jobs: int | None) -> Co
         calendar = bool(options.get("calendar"))
         return lambda: Contender(replace(tuned_rule(tuned_for, name, calendar, seed, jobs), name=text))
     if match := re.fullmatch(r"(.+\.py):(\w+)", text):
-        flows = scenario.typical_discharges(_TABULATED_FLOWS)
+        flows = typical_discharges(scenario, _TABULATED_FLOWS)
         return Contender(tabulate(_load_function(*match.groups()), flows, name=text))
     if text.endswith(".py"):
         raise PolicyError(f"name the function too, as in {text}:rule.")

@@ -13,6 +13,7 @@ from simkit.evaluation.effort import Effort
 from simkit.evaluation.potentials import Contender, frozen_solution
 from simkit.evaluation.runner import run_policies
 from simkit.model.distortions import benchmark
+from simkit.model.flow_scales import round_discharges
 from simkit.model.scenario import Scenario
 from simkit.simulator.chains import TUNING
 from simkit.solver.solve import Settings
@@ -36,9 +37,8 @@ class _Family:
             waits = sorted({float(f"{day:.1g}") if day < 10 else round(day) for day in days})
         self.ladders: dict[str, Sequence[float]] = {"days" if calendar else "phases": waits, "fill": _LEVELS}
         if name == "threshold":
-            flows = scenario.river.minimum_discharge + scenario.low_flow_scale * np.geomspace(0.125, 16, 22)
             self.ladders["below"] = (0.0, *_LEVELS[:-1])
-            self.ladders["max_discharge"] = (*sorted({float(f"{flow:.2g}") for flow in flows}), math.inf)
+            self.ladders["max_discharge"] = (*round_discharges(scenario), math.inf)
 
     def rule(self, position: Position) -> DecisionTable:
         values: dict[str, Any] = {key: ladder[k] for (key, ladder), k in zip(self.ladders.items(), position, strict=True)}

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from simkit.model.river import River
+from simkit.model.flow_scales import typical_discharges
 from simkit.model.scenario import Scenario
 from simkit.support.arrays import Array
 from simkit.support.errors import InputError, require_number
@@ -120,7 +121,7 @@ def from_function(scenario: Scenario, function: Callable[..., Any], name: str) -
     sizes = np.append(sizes, np.exp2(np.arange(-6 * 32, 6.5 * 32) / 32) / river.jump_tempering)
     flows = np.array([river.minimum_discharge])
     if uses_discharge:
-        flows = _with_sudden_changes(scenario.typical_discharges(120), lambda q: sample(sizes[::12], [q])[0])
+        flows = _with_sudden_changes(typical_discharges(scenario, 120), lambda q: sample(sizes[::12], [q])[0])
     sizes = _with_sudden_changes(sizes, lambda z: sample([z], flows[::8])[:, 0])
 
     flow_centres = np.append((flows[1:] + flows[:-1]) / 2, flows[-1])

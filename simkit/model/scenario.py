@@ -5,14 +5,12 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from policies.syntax import suggestion
 from simkit.model.channel import Channel
 from simkit.model.river import River
 from simkit.model.section import Count, NonNegative, Section
-from simkit.support.arrays import Array
 from simkit.support.errors import InputError
 from simkit.support.files import FilePath, marked_encoding, read_bytes, write_text
 
@@ -124,19 +122,6 @@ class Scenario(Section):
 
     def save(self, path: FilePath) -> None:
         write_text(path, self.to_toml())
-
-    @property
-    def low_flow_scale(self) -> float:
-        """The range of flows above Q_min within which decisions change: up to the transport threshold."""
-        excess = self.river.mean_excess
-        gap = self.channel.transport_law.threshold - self.river.minimum_discharge
-        return min(max(gap, 0.1 * excess), 4 * excess) if gap > 0 else 0.5 * excess
-
-    def typical_discharges(self, cells: int) -> Array:
-        """Flows from Q_min to the extreme, evenly spaced below `low_flow_scale` and geometrically above."""
-        river, scale = self.river, self.low_flow_scale
-        reach = np.log1p((river.extreme_discharge - river.minimum_discharge) / scale)
-        return river.minimum_discharge + scale * np.expm1(np.linspace(0, reach, cells + 1))
 
 
 KEYS = tuple(f"{name}.{key}" for name, section in Scenario() for key, _ in section)

@@ -8,6 +8,7 @@ import numpy as np
 
 from policies import DecisionTable
 from simkit.model.distortions import Measure
+from simkit.model.flow_scales import low_flow_scale
 from simkit.model.scenario import Scenario
 from simkit.model.section import HOURS_PER_YEAR
 from simkit.model.stationary import mean_drain_rate
@@ -49,7 +50,7 @@ class Tally(NamedTuple):
 def build_world(scenario: Scenario, measure: Measure, cutoff: float) -> World:
     jumps = build_jumps(measure, cutoff)
     recession = build_recession(measure.river, scenario.channel, jumps.drift)
-    cells = flow_cells(scenario.low_flow_scale, measure.river.extreme_discharge - recession.floor)
+    cells = flow_cells(low_flow_scale(scenario), measure.river.extreme_discharge - recession.floor)
     return World(recession, jumps, cells, scenario.clock.phase_hours)
 
 

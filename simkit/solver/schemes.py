@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simkit.model.flow_scales import typical_discharges
 from simkit.model.scenario import Scenario
 from simkit.support.arrays import Array
 
@@ -25,7 +26,7 @@ class Grid(NamedTuple):
 
 def graded(scenario: Scenario, cells: int, storage_cells: int) -> Grid:
     """Nodes that thin out geometrically, with ν integrated exactly against the linear interpolant of Φ."""
-    river, discharge = scenario.river, scenario.typical_discharges(cells)
+    river, discharge = scenario.river, typical_discharges(scenario, cells)
     excess, width = discharge - river.minimum_discharge, np.diff(discharge)
 
     start, end = np.triu_indices(cells + 1, 1)

@@ -1,0 +1,199 @@
+"""From a gauge record to a scenario, with an account of how well it fits and how uncertain it is."""
+
+import math
+import textwrap
+from dataclasses import dataclass, field
+from typing import ClassVar, Unpack
+
+import numpy as np
+import pandas as pd
+
+from simkit.evaluation.effort import check_seed_and_jobs
+from simkit.gauges.fitting import METHODS, Fit, fit, observed_moments, resampled
+from simkit.gauges.read import ReadOptions, RecordLike, gauge
+from simkit.gauges.record import GaugeRecord
+from simkit.gauges.regular import Regular, autocorrelation, regularise
+from simkit.model.river import Moments, River
+from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
+from simkit.model.stationary import exceedance, quantile, window_autocorrelation, window_moments
+from simkit.simulator.chains import BOOTSTRAP, generator
+from simkit.solver.solve import solve
+from simkit.support.arrays import Array
+from simkit.support.errors import SimkitError, require_choice, require_integer
+from simkit.support.files import FilePath, write_text
+from simkit.support.parallel import run_all, single_threaded_blas
+from simkit.support.results import NOT_IN_JSON, PlottableResult
+
+DEFAULT_METHOD = "duration"
+_PERCENTS, _LAG_DAYS = (90, 50, 20, 10, 5, 1), (1, 3, 10)
+_ENOUGH_YEARS = 5
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A fitted value, and the range that holds 90% of its bootstrap refits."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Calibration(PlottableResult):
+    _view: ClassVar[str] = "calibration"
+
+    river: River
+    observed: dict[str, float]
+    """Moments, the flows exceeded for a share of the time (`q10`), and autocorrelations (`acf_1d`)."""
+    modelled: dict[str, float]
+    method: str
+    years: float
+    """Of valid readings."""
+    window_hours: float
+    """The averaging that was allowed for; 0 for instantaneous readings."""
+    h: float
+    """The optimal objective on this river, with the scenario's channel and costs (80 cells, extrapolated)."""
+    uncertainty: dict[str, Spread]
+    """For each parameter and for `h`."""
+    resamples: int
+    warnings: tuple[str, ...]
+    record: GaugeRecord
+    scenario: Scenario = field(metadata=NOT_IN_JSON)
+
+    def to_frame(self) -> pd.DataFrame:
+        columns = {"observed": self.observed, "modelled": self.modelled}
+        return pd.DataFrame(columns).rename_axis("statistic").reset_index()
+
+    def to_toml(self) -> str:
+        """The scenario file, saying which values were fitted and which are still to be set."""
+        record, default = self.record, Scenario()
+        source = "".join(character if character.isprintable() else "?" for character in record.source)
+        fitted = f"FITTED to {source} ({record.first:%Y-%m-%d} to {record.last:%Y-%m-%d}) by the {self.method} method."
+        comments = {"river": "\n".join(textwrap.fill(line, 100) for line in (fitted, *(f"Warning: {w}" for w in self.warnings)))}
+        for name, section in self.scenario:
+            if name != "river":
+                given = [key for key, value in section if value != getattr(getattr(default, name), key)]
+                origin = f"Given: {', '.join(given)}. Any others are defaults" if given else "These are defaults"
+                comments[name] = textwrap.fill(f"NOT FITTED. {origin} from the Obara Dam case: set them for your site.", 100)
+        return self.scenario.to_toml(comments)
+
+    def save(self, path: FilePath) -> None:
+        write_text(path, self.to_toml())
+
+
+def calibrate(
+    record: RecordLike,
+    scenario: ScenarioLike = None,
+    *,
+    method: str = DEFAULT_METHOD,
+    resamples: int = 40,
+    seed: int = 0,
+    jobs: int | None = None,
+    **reading: Unpack[ReadOptions],
+) -> Calibration:
+    """Fit the river to a record. The channel, costs and clock come from `scenario`.
+
+    `resamples` block-bootstrap refits give the uncertainty; 0 skips them.
+    """
+    require_choice("method", method, METHODS)
+    require_integer("resamples", resamples, 0)
+    check_seed_and_jobs(seed, jobs)
+    base, record = as_scenario(scenario), gauge(record, **reading)
+    regular = regularise(record)
+    with single_threaded_blas():
+        best = fit(regular, method)
+        river = River(**{key: float(f"{value:.6g}") for key, value in best.river})
+        observed, modelled = _observed(regular), _modelled(river, regular.window_hours)
+    scenario = base.model_copy(update={"river": river})
+    values = river.model_dump() | {"h": optimal_objective(scenario)}
+    refits = run_all(_refit, (scenario, regular, method, best.shape, seed), range(resamples), jobs, "Resampling")
+    spreads = pd.DataFrame(refits, columns=list(values), dtype=float).quantile([0.05, 0.95])
+    uncertainty = {key: Spread(value, *spreads[key].tolist()) for key, value in values.items() if resamples}
+
+    warnings = _fit_warnings(regular, best, observed, modelled) + _channel_warnings(scenario, regular, values["h"])
+    if record.negative:
+        warnings.append(f"{record.negative:,} negative flows were counted as zero.")
+    if failed := sum(not refit or math.isnan(refit["h"]) for refit in refits):
+        warnings.append(f"{failed} of {resamples} resamples gave no cost, so the ranges may be too narrow.")
+    return Calibration(
+        river=river,
+        observed=observed,
+        modelled=modelled,
+        method=method,
+        years=regular.years,
+        window_hours=regular.window_hours,
+        h=values["h"],
+        uncertainty=uncertainty,
+        resamples=resamples,
+        warnings=tuple(warnings),
+        record=record,
+        scenario=scenario,
+    )
+
+
+def optimal_objective(scenario: Scenario) -> float:
+    try:
+        return solve(scenario, cells=80, tolerance=1e-4, max_sweeps=300).h_limit
+    except SimkitError:  # the fit is still worth having, and the warnings say why there is no cost
+        return math.nan
+
+
+def _refit(job: tuple[Scenario, Regular, str, Array, int], number: int) -> dict[str, float]:
+    scenario, regular, method, start, seed = job
+    try:
+        river = fit(resampled(regular, generator(seed, BOOTSTRAP, number)), method, start).river
+    except SimkitError:
+        return {}
+    return river.model_dump() | {"h": optimal_objective(scenario.model_copy(update={"river": river}))}
+
+
+def _statistics(moments: Array, flows: Array, correlations: Array) -> dict[str, float]:
+    names = [*Moments._fields, *(f"q{percent}" for percent in _PERCENTS), *(f"acf_{days}d" for days in _LAG_DAYS)]
+    return dict(zip(names, np.concatenate([moments, flows, correlations]).tolist(), strict=True))
+
+
+def _observed(regular: Regular) -> dict[str, float]:
+    flows = np.percentile(regular.valid, 100 - np.array(_PERCENTS))
+    correlations = np.interp(24.0 * np.array(_LAG_DAYS), *autocorrelation(regular), left=np.nan, right=np.nan)
+    return _statistics(observed_moments(regular.valid), flows, correlations)
+
+
+def _modelled(river: River, window: float) -> dict[str, float]:
+    correlations = window_autocorrelation(river.correlation_rate, 24.0 * np.array(_LAG_DAYS), window)
+    return _statistics(window_moments(river, window), quantile(river, np.array(_PERCENTS) / 100, window), correlations)
+
+
+def _fit_warnings(regular: Regular, best: Fit, observed: dict[str, float], modelled: dict[str, float]) -> list[str]:
+    warnings = []
+    if regular.years < _ENOUGH_YEARS - 0.25:
+        warnings.append(f"The record is short: {regular.years:.2g} years of readings. With fewer than {_ENOUGH_YEARS}, a few floods decide the fit.")
+    if best.at_bounds:
+        warnings.append(f"The fit ended at the limit of {', '.join(best.at_bounds)}: the river lies at the edge of what this model can match, or beyond it.")
+    labels = {"mean": "the mean flow", "sd": "its standard deviation"}
+    labels |= {f"q{percent}": f"the flow exceeded {percent}% of the time" for percent in _PERCENTS[1:]}
+    off = [
+        f"{words} is {modelled[key]:.3g} m³/s in the model and {observed[key]:.3g} in the record"
+        for key, words in labels.items()
+        if abs(modelled[key] - observed[key]) > 0.25 * max(observed[key], 0.2 * observed["mean"])
+    ]
+    if off:
+        warnings.append(f"The fit is poor: {'; '.join(off)}.")
+    if observed["acf_10d"] - modelled["acf_10d"] > 0.1:
+        warnings.append("Wet and dry spells last longer in the record than in the model, which has no seasons. Check the cost with replay.")
+    return warnings
+
+
+def _channel_warnings(scenario: Scenario, regular: Regular, h: float) -> list[str]:
+    channel, warnings = scenario.channel, []
+    threshold = channel.transport_law.threshold
+    seen = float((regular.valid > threshold).mean())
+    expected = float(exceedance(scenario.river, threshold, regular.window_hours)[0])
+    if not 0.002 < seen < 0.9:
+        warnings.append(f"With this channel sediment moves above {threshold:.3g} m³/s, which is {seen:.1%} of the record. Check that the channel is yours.")
+    elif not 2 / 3 < expected / seen < 3 / 2:
+        warnings.append(f"Sediment moves (above {threshold:.3g} m³/s) {expected:.1%} of the time in the model and {seen:.1%} in the record.")
+    if (regular.valid > channel.saturation_discharge).mean() > 0.02:
+        warnings.append(f"The record often exceeds channel.saturation_discharge ({channel.saturation_discharge:g} m³/s).")
+    if math.isnan(h):
+        warnings.append("No cost could be computed with this channel; simkit solve gives the reason.")
+    return warnings

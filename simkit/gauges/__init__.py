@@ -1,0 +1,1 @@
+"""Real discharge records: reading them, and fitting a river to them."""

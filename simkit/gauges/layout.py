@@ -1,0 +1,228 @@
+"""Finding the table in a text: its separator, where it starts, where the time is, and its headings."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from simkit.gauges import vocabulary
+from simkit.gauges.numbers import digits_of
+from simkit.gauges.timestamps import cut, is_stamp, parse_clock, zone_offset
+from simkit.gauges.vocabulary import fold
+from simkit.support.errors import InputError
+
+SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
+_HEAD_CHARACTERS = 2_000_000
+_ENOUGH_ROWS = 60
+
+Row = list[str]
+Place = tuple[int, int]
+"""The first cell of a date, and how many cells it takes: one, or three for year, month and day."""
+
+
+class Layout(NamedTuple):
+    separator: str
+    first_line: int
+    """Of the data, counted from 0."""
+    offset: int
+    """Of that line in the text."""
+    date: range
+    clock: list[int]
+    """Columns that hold the time of day, if the date's cell does not."""
+    zone: int | None
+    headings: list[str]
+    """One for each column; empty where the file has none."""
+    header: Row
+    preamble: str
+
+    @property
+    def time_columns(self) -> list[int]:
+        return [*self.date, *self.clock, *([] if self.zone is None else [self.zone])]
+
+
+def split_lines(lines: Sequence[str], separator: str) -> list[Row]:
+    """One row per line. A stray quote cannot swallow the lines after it."""
+    if not any('"' in line for line in lines):
+        return [line.split(None if separator == " " else separator) for line in lines]
+    if separator == " ":
+        lines = [" ".join(line.split()) for line in lines]
+    try:
+        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        rows = [[line] for line in lines] if len(lines) == 1 else []
+    return rows if len(rows) == len(lines) else [split_lines([line], separator)[0] for line in lines]
+
+
+def _date_place(row: Row, date_format: str | None) -> Place | None:
+    for k, cell in enumerate(row[:16]):
+        if len(cell) > 5 and (is_stamp(cell) or (date_format and _looks_like(cell, date_format))):
+            return k, 1
+        triple = row[k : k + 3]
+        if len(triple) == 3 and re.fullmatch(r"[12]\d{3} \d\d? \d\d?|\d\d? \w{1,9} [12]\d{3}", " ".join(triple)):
+            year_first = len(triple[0]) == 4
+            if is_stamp(" ".join(triple)) and (not year_first or (int(triple[1]) <= 12 and int(triple[2]) <= 31)):
+                following = " ".join(row[k + 2 : k + 5])
+                if year_first or not re.fullmatch(r"[12]\d{3} \d\d? \d\d?", following) or len(row) == k + 5:
+                    return k, 3
+    return None
+
+
+def _looks_like(cell: str, date_format: str) -> bool:
+    return bool(re.match(re.sub(r"%.", r"\\w+", re.escape(date_format)), cell)) and any(map(str.isdigit, cell))
+
+
+def _is_reading(row: Row, place: Place | None) -> bool:
+    return place is not None and any(digits_of(cell) for cell in row[: place[0]] + row[sum(place) :])
+
+
+def _is_comment(row: Row) -> bool:
+    return not any(row) or row[0].startswith("#")
+
+
+def _scan(lines: list[str], separator: str, date_format: str | None) -> tuple[list[Row], list[Place | None]]:
+    """Rows and their date places, up to where enough readings have come in a run."""
+    rows: list[Row] = []
+    places: list[Place | None] = []
+    run = 0
+    for line in lines:
+        row = [cell.strip() for cell in split_lines([line[:4000]], separator)[0]] if line.strip() else [""]
+        place = None if _is_comment(row) or len(row) < 2 else _date_place(row, date_format)
+        rows.append(row)
+        places.append(place)
+        run = run + _is_reading(row, place) if place or _is_comment(row) else run // 2
+        if run >= 4 * _ENOUGH_ROWS:
+            break
+    return rows, places
+
+
+def find_layout(text: str, date_format: str | None) -> Layout:
+    lines = text[:_HEAD_CHARACTERS].split("\n", 20_000)[:20_000]
+    best: tuple[int, str, list[Row], list[Place | None]] = (0, "", [], [])
+    for separator in SEPARATORS:
+        if separator == " " or sum(separator in line for line in lines) > best[0]:
+            rows, places = _scan(lines[: len(best[2]) + 500] if best[0] >= 4 * _ENOUGH_ROWS else lines, separator, date_format)
+            score = sum(map(_is_reading, rows, places))
+            # Padding can make any table look separated by spaces, so a real separator wins a near tie.
+            if score > (1.5 if separator == " " else 1) * best[0]:
+                best = score, separator, rows, places
+    score, separator, rows, places = best
+    if not score:
+        raise InputError(_no_table(lines))
+
+    place = Counter(p for row, p in zip(rows, places, strict=True) if _is_reading(row, p)).most_common(1)[0][0]
+    assert place is not None
+    first = _first_data_line(rows, [found == place for found in places], place)
+    data = [row for row, found in zip(rows[first:], places[first:], strict=True) if found == place]
+    header_line, headings = _headings(rows[:first], data, place, separator)
+    date = range(place[0], sum(place))
+    clock, zone = _time_columns(data, date, headings)
+    preamble = "\n".join(lines[:header_line])
+    header = rows[header_line] if header_line < first else []
+    return Layout(separator, first, sum(map(len, lines[:first])) + first, date, clock, zone, headings, header, preamble)
+
+
+def _no_table(lines: list[str]) -> str:
+    numbered = [(k, line) for k, line in enumerate(lines, 1) if line.lstrip('" ')[:1].isdigit()]
+    if not numbered:
+        return "No rows with a date and a number were found. Is this a discharge record?"
+    number, line = numbered[0]
+    return (
+        f"No rows with a date and a number were found; line {number} is {line[:60]!r}. "
+        "If that starts with a date, describe it with --date-format, as in '%d/%m/%Y'."
+    )
+
+
+def is_header(row: Row) -> bool:
+    """Names in place of readings: one for the time and one for something else, and no number."""
+    cells = [cell for cell in row if cell.strip("# ")]
+    return len(cells) > 1 and not any(map(_is_bare_number, cells)) and any(vocabulary.TIME.search(fold(c)) for c in cells)
+
+
+def _is_bare_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?", cell.strip()))
+
+
+def _first_data_line(rows: list[Row], dated: list[bool], place: Place) -> int:
+    """The start of the longest run of dated rows, or of earlier rows that no new header cuts off from it."""
+    runs: list[list[int]] = [[]]
+    for k, row in enumerate(rows):
+        if dated[k]:
+            runs[-1].append(k)
+        elif not _is_comment(row) or is_header(row):
+            runs.append([])
+    runs = [run for run in runs if run]
+    sizes = [sum(_is_reading(rows[k], place) for k in run) for run in runs]
+    main = next(k for k, size in enumerate(sizes) if size >= min(max(sizes), _ENOUGH_ROWS))
+    first = runs[main][0]
+    for earlier in reversed(runs[:main]):
+        between = [row for row in rows[earlier[-1] + 1 : first] if is_header(row)]
+        repeated = all(row in rows[: earlier[0]] for row in between)
+        alike = abs(len(rows[earlier[-1]]) - len(rows[first])) <= 1 and any(_is_reading(rows[k], place) for k in earlier)
+        if not (repeated and alike):
+            break
+        first = earlier[0]
+    return first
+
+
+def _headings(above: list[Row], data: list[Row], place: Place, separator: str) -> tuple[int, list[str]]:
+    """The header's line, and for each column its name joined with any rows of units below it."""
+    width = Counter(map(len, data)).most_common(1)[0][0]
+    lines = [k for k in range(max(len(above) - 30, 0), len(above)) if sum(map(bool, above[k])) > 0]
+    table = {k: _aligned(above[k], data[0], place, separator, width) for k in lines}
+    wide = [k for k in lines if len(table[k]) >= max(2, width - 2) and any(table[k][1:])]
+    named = [k for k in wide if is_header(table[k]) and vocabulary.TIME.search(fold(" ".join(table[k][: sum(place)])))]
+    nearest = [k for k in wide if k == lines[-1] and len(table[k]) >= width and not any(map(_is_bare_number, table[k]))]
+    if not (found := named[-1:] or [k for k in nearest if not (separator == " " and _is_comment(above[k]))]):
+        return len(above), [""] * width
+    start = found[0]
+    # A row of units can look like a header itself; then the names are just above it.
+    if start - 1 in named and not any(vocabulary.DISCHARGE.search(fold(cell)) for cell in table[start]):
+        start -= 1
+    parts = [table[k] for k in wide if k == start or (k > start and len(table[k]) >= len(table[start]) - 1)]
+    parts = [part for part in parts if not all(re.fullmatch(r"\d*[sdn]|[-=]*", cell) for cell in part)]
+    columns = range(max([width, *map(len, parts)]))
+    return start, [" ".join(part[k] for part in parts if k < len(part) and part[k]) for k in columns]
+
+
+def _aligned(row: Row, example: Row, place: Place, separator: str, width: int) -> Row:
+    row = [row[0].lstrip("#% "), *row[1:]]
+    if separator != " ":
+        return row
+    cells: Row = []
+    for word in filter(None, row):
+        inside = cells and sum(map(cells[-1].count, "([")) > sum(map(cells[-1].count, ")]"))
+        if inside or (cells and word[0] in "([" and cells[-1][0] not in "(["):
+            cells[-1] += " " + word
+        else:
+            cells.append(word)
+    if len(cells) == width - 1 and sum(place) < len(example) and ":" in example[sum(place)]:
+        cells.insert(sum(place), "")  # one name stands over both the date and the time
+    if len(cells) == width + 1 and vocabulary.units_in(cells[-1]):
+        cells[-2:] = [" ".join(cells[-2:])]
+    return cells if len(cells) == width else []
+
+
+def _time_columns(data: list[Row], date: range, headings: list[str]) -> tuple[list[int], int | None]:
+    def cells(column: int) -> list[str]:
+        return [row[column] for row in data if column < len(row) and row[column]]
+
+    def mostly(flags: list[bool]) -> bool:
+        return sum(flags) > 0.8 * len(flags)
+
+    clock: list[int] = []
+    others = [k for k in range(len(headings)) if k not in date]
+    if not any(cut(cell) < len(cell) for cell in cells(date[-1])):
+        clock = [k for k in others if mostly([":" in c and parse_clock(c) is not None for c in cells(k)])][:1]
+        for pattern in () if clock else (vocabulary.HOUR, vocabulary.MINUTE):
+            column = date.stop + len(clock)
+            heading = fold(headings[column]) if column < len(headings) else ""
+            if (pattern.search(heading) or (clock and heading == "mm")) and not vocabulary.units_in(heading):
+                clock.append(column)
+        if clock and mostly([c.lower() in ("am", "pm") for c in cells(clock[-1] + 1)]):
+            clock.append(clock[-1] + 1)
+    for k in others:
+        is_zone = [zone_offset(c) is not None and len(c) > 2 and not _is_bare_number(c) for c in cells(k)]
+        if k not in clock and (mostly(is_zone) or (fold(headings[k]) == "tz cd" and cells(k))):
+            return clock, k
+    return clock, None

@@ -1,0 +1,92 @@
+"""Numbers as agencies write them: either decimal mark, digit groups, glued qualifiers and sentinels."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from simkit.support.arrays import Array
+from simkit.support.errors import InputError
+
+_DIGITS = r"[-+−]?(?:\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?|\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = re.compile(rf"['<>~≈eE*]? ?({_DIGITS})(?:[ _]*[A-Za-z*#?!(\[][^\d]*(?:3[^\d]*)?)?")
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+_SENTINEL = re.compile(r"-(?:9{2,}8?|7{3,}|8{3,})(?:\.9+)?|-9\.9+")
+
+
+def digits_of(cell: str) -> str | None:
+    """The number in a cell, without spaces or a qualifier such as `_Rat`."""
+    match = _NUMBER.fullmatch(cell.strip())
+    return re.sub("[ '’]", "", match[1]).replace("−", "-") if match else None
+
+
+def decimal_mark(cells: Iterable[str], separator: str) -> str:
+    """The decimal mark that the cells prove, or the only one that makes sense with this separator."""
+    proof: dict[str, str] = {}
+    doubtful: dict[str, str] = {}
+    large_whole = False
+    for number in filter(None, map(digits_of, set(cells))):
+        marks = [mark for mark in number if mark in ".,"]
+        if not marks:
+            large_whole |= len(number) == 3 and number[0] != "-" and number != "999"
+        elif len(marks) == 1 and _GROUPED[marks[0]].fullmatch(number):
+            doubtful[marks[0]] = number
+        elif not _SENTINEL.fullmatch(number.replace(",", ".").rstrip("0").rstrip(".")):
+            grouped = _GROUPED[marks[0]].fullmatch(number)
+            proof[_OTHER[marks[0]] if grouped else marks[-1]] = number
+    if len(proof) == 2:
+        raise InputError(f"The values mix decimal marks: {proof['.']} and {proof[',']}. Mend the file.")
+    if proof or not doubtful:
+        return next(iter(proof), ".")
+    mark, example = doubtful.popitem()
+    if doubtful or (large_whole and (mark, separator) != (".", ",")) or (mark == "," and separator != ";"):
+        raise InputError(f"A value such as {example} could have a decimal mark or a thousands mark. Give --decimal '.' or --decimal ','.")
+    return mark
+
+
+def parse_values(cells: Sequence[str], decimal: str) -> tuple[Array, Counter[str]]:
+    """Numbers, with NaN for the rest, and a count of what the rest were.
+
+    Infinity marks a number that does not fit the decimal mark, which must not pass as missing.
+    """
+    try:
+        joined = "".join(cells)
+        if "_" in joined or _OTHER[decimal] in joined:
+            raise ValueError
+        values = np.array([float(cell.replace(decimal, ".") or "nan") for cell in cells])
+        values[np.isinf(values)] = np.nan
+        return values, Counter(cells[k].strip() for k in np.flatnonzero(np.isnan(values)))
+    except ValueError:
+        known = {cell: _value(cell, decimal) for cell in set(cells)}
+        values = np.array([known[cell] for cell in cells])
+        return values, Counter(cells[k].strip() for k in np.flatnonzero(np.isnan(values)))
+
+
+def _value(cell: str, decimal: str) -> float:
+    if decimal == "." and cell.replace(".", "", 1).isdecimal():
+        return float(cell)
+    number = digits_of(cell)
+    if number is None:
+        return np.inf if re.match(r"\s*\(?-?\d", cell) else np.nan
+    whole, mark, fraction = number.partition(decimal)
+    if _GROUPED[_OTHER[decimal]].fullmatch(whole):
+        whole = whole.replace(_OTHER[decimal], "")
+    elif _SENTINEL.fullmatch(plain := number.replace(",", ".").rstrip("0").rstrip(".")):
+        return float(plain)
+    try:
+        return float(whole + "." * bool(mark) + fraction) if _OTHER[decimal] not in whole else np.inf
+    except ValueError:
+        return np.inf
+
+
+def find_sentinels(values: Array) -> list[float]:
+    """Codes for a missing value: negative runs of nines, and positive ones far above every other value."""
+    found = [float(v) for v in np.unique(values[values <= -9.9]) if _SENTINEL.fullmatch(f"{v:.12g}") or v < -1e20]
+    for top in np.unique(values[values >= 999])[::-1][:4]:
+        is_code = top > 1e20 or re.fullmatch(r"9{3,}(?:\.9+)?", f"{top:.12g}")
+        if not is_code or values[values < top].max(initial=0) > top / 2:
+            break
+        found.append(float(top))
+    return found

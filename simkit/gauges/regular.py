@@ -1,0 +1,71 @@
+"""A record on an even step, as calibration and replay need it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from simkit.gauges.record import GaugeRecord, hours_of, local_steps
+from simkit.model.section import HOURS_PER_YEAR
+from simkit.support.arrays import Array
+from simkit.support.errors import InputError
+
+LONGEST_LAG_HOURS = 30 * 24.0
+
+
+class Regular(NamedTuple):
+    flows: Array
+    """NaN in gaps. A gap longer than any lag of interest is shortened to that, so it takes no memory."""
+    step_hours: float
+    window_hours: float
+    """The time that each value is a mean over; 0 for instantaneous values."""
+
+    @property
+    def valid(self) -> Array:
+        return self.flows[np.isfinite(self.flows)]
+
+    @property
+    def years(self) -> float:
+        return len(self.valid) * self.step_hours / HOURS_PER_YEAR
+
+
+def regularise(record: GaugeRecord) -> Regular:
+    """Take the coarsest step that a tenth of the record has, and at least an hour. Negative flows count as 0.
+
+    Means over a finer step are averaged up; of instantaneous readings, the first in each step is kept.
+    """
+    hours, flows = hours_of(record.series), np.maximum(record.series.to_numpy(), 0.0)
+    steps = np.sort(local_steps(hours))
+    step = float(steps[np.searchsorted(np.cumsum(steps), 0.9 * steps.sum())])
+    if step > 8 * 24:
+        raise InputError(f"Readings {step / 24:.3g} days apart say nothing of single floods; daily or finer are needed.")
+    step = step * math.ceil(1 / step - 1e-9) if step < 1 else step
+    averaged = record.averaged or (step >= 23 > record.step_hours)
+    # The margin keeps readings that jitter, or shift by an hour with the clocks, in their own step.
+    slot = np.floor(hours / step + (0.5 if record.step_hours > step / 1.5 else 1e-6)).astype(np.int64)
+    slots, first, counts = np.unique(slot, return_index=True, return_counts=True)
+    values = np.add.reduceat(flows, first) / counts if averaged else flows[first]
+    position = np.append(0, np.cumsum(np.minimum(np.diff(slots), math.ceil(LONGEST_LAG_HOURS / step) + 2)))
+    regular = np.full(position[-1] + 1, np.nan)
+    regular[position] = values
+    return Regular(regular, step, step if averaged else 0.0)
+
+
+def bridged(regular: Regular, longest_hours: float) -> tuple[Array, int]:
+    """The flows with gaps up to `longest_hours` interpolated and longer ones cut out, and how many were filled."""
+    known = np.flatnonzero(np.isfinite(regular.flows))
+    everywhere = np.arange(known[0], known[-1] + 1)
+    span = known[np.searchsorted(known, everywhere)] - known[np.searchsorted(known, everywhere, side="right") - 1]
+    kept = everywhere[(span - 1) * regular.step_hours <= longest_hours]
+    return np.interp(kept, known, regular.flows[known]), len(kept) - len(known)
+
+
+def autocorrelation(regular: Regular) -> tuple[Array, Array]:
+    """Lags in hours from one step up, and the correlation over the pairs that both exist."""
+    present = np.isfinite(regular.flows)
+    centred = np.where(present, regular.flows - regular.valid.mean(), 0.0)
+    count = max(min(int(LONGEST_LAG_HOURS / regular.step_hours), len(centred) // 4), 1)
+    size = 1 << (len(centred) + count).bit_length()
+    products, pairs = np.fft.irfft(np.abs(np.fft.rfft([centred, present], size)) ** 2)[:, 1 : count + 1]
+    enough = pairs > 9.5
+    return (regular.step_hours * np.arange(1, count + 1))[enough], products[enough] / pairs[enough] / regular.valid.var()

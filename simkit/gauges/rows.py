@@ -1,0 +1,195 @@
+"""Reading the body of a table into times and values, a chunk at a time."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simkit.gauges import timestamps
+from simkit.gauges.layout import Layout, Row, is_header, split_lines
+from simkit.gauges.numbers import digits_of, parse_values
+from simkit.support.arrays import Array
+from simkit.support.errors import InputError
+
+_CHUNK_CHARACTERS = 200_000
+_SAMPLES, _SAMPLE_CHARACTERS = 40, 12_000
+
+
+class Selection(NamedTuple):
+    column: int
+    decimal: str
+    date_format: str | None
+    where: dict[int, str]
+    constant: list[int]
+    """Columns, such as the station, that must hold one value throughout."""
+
+
+class Readings(NamedTuple):
+    seconds: Array
+    """Since 1970: in UTC if `zoned`, else on the file's own clock."""
+    values: Array
+    zoned: bool
+    dates: str
+    dropped: Counter[str]
+
+
+def sample_rows(text: str, layout: Layout) -> list[Row]:
+    """The whole of a small table, or dated rows from all through a large one."""
+    size = len(text) - layout.offset
+    if size <= _SAMPLES * _SAMPLE_CHARACTERS:
+        lines = text[layout.offset :].split("\n")
+    else:
+        starts = np.linspace(layout.offset, len(text) - _SAMPLE_CHARACTERS, _SAMPLES).astype(int)
+        lines = [line for start in starts for line in text[start : start + _SAMPLE_CHARACTERS].split("\n")[1:-1]]
+    rows = [row for row in split_lines(lines, layout.separator) if len(row) > layout.date[-1]]
+    dated = [row for row in rows if timestamps.is_stamp(" ".join(row[k].strip() for k in layout.date))]
+    return dated or rows
+
+
+def _chunks(text: str, start: int) -> Iterator[list[str]]:
+    while start < len(text):
+        stop = text.find("\n", start + _CHUNK_CHARACTERS)
+        stop = len(text) if stop < 0 else stop
+        yield text[start:stop].split("\n")
+        start = stop + 1
+
+
+def _cells(rows: list[Row], columns: Sequence[int], joint: str = " ") -> list[str]:
+    if len(columns) == 1:
+        k = columns[0]
+        return [row[k].strip() if k < len(row) else "" for row in rows]
+    return [joint.join(cells).strip(joint) for cells in zip(*(_cells(rows, [k]) for k in columns), strict=True)]
+
+
+class _Distinct:
+    """Numbers each distinct text in the order met."""
+
+    def __init__(self) -> None:
+        self.codes: dict[str, int] = {}
+        self._chunks: list[Array] = []
+
+    def add(self, cells: list[str]) -> None:
+        local, texts = pd.factorize(np.array(cells, object))
+        self._chunks.append(np.array([self.codes.setdefault(text, len(self.codes)) for text in texts], np.int32)[local])
+
+    def per_row(self, parsed: Sequence[float] | Array) -> Array:
+        return np.asarray(parsed, float)[np.concatenate(self._chunks)]
+
+
+class _Body:
+    """Every line below the header, so that a row's index gives its line number."""
+
+    def __init__(self, text: str, layout: Layout, selection: Selection) -> None:
+        self._text, self._layout, self._selection = text, layout, selection
+        self.date_format, self._whole = timestamps.date_part(selection.date_format)
+        self.dates, self.clocks = _Distinct(), _Distinct()
+        self.texts: Counter[str] = Counter()
+        self.constants = {k: _Distinct() for k in selection.constant}
+        parts = [self._read(split_lines(lines, layout.separator)) for lines in _chunks(text, layout.offset)]
+        self.values, self.wanted, self.overfull = (np.concatenate(part) for part in zip(*parts, strict=True))
+
+    def _read(self, rows: list[Row]) -> tuple[Array, Array, Array]:
+        layout, selection = self._layout, self._selection
+        dates = _cells(rows, layout.date)
+        if self._whole:
+            dates, clocks = _cells(rows, [*layout.date, *layout.clock]), [""] * len(rows)
+        elif layout.clock:
+            clocks = _cells(rows, layout.clock[:1])
+            if len(layout.clock) > 1:
+                extra = _cells(rows, layout.clock[1:], "")
+                clocks = [f"{a}:{b:0>2}" if b.isdigit() else a + b for a, b in zip(clocks, extra, strict=True)]
+        else:
+            cuts = list(map(timestamps.cut, dates))
+            clocks = [stamp[k:] for stamp, k in zip(dates, cuts, strict=True)]
+            dates = [stamp[:k] for stamp, k in zip(dates, cuts, strict=True)]
+        if layout.zone is not None:
+            clocks = [f"{a or '00:00'} {b}" for a, b in zip(clocks, _cells(rows, [layout.zone]), strict=True)]
+        self.dates.add(dates)
+        self.clocks.add(clocks)
+        for k, distinct in self.constants.items():
+            distinct.add(_cells(rows, [k]))
+        wanted = np.ones(len(rows), bool)
+        for k, value in selection.where.items():
+            wanted &= np.array(_cells(rows, [k]), object) == value
+        values, texts = parse_values(_cells(rows, [selection.column]), selection.decimal)
+        self.texts += texts
+        # An unquoted comma inside a number pushes digits into a column that the header lacks.
+        overfull, width = np.zeros(len(rows), bool), len(layout.header)
+        if layout.separator == "," and width and max(map(len, rows)) > width:
+            following = _cells(rows, [selection.column + 1])
+            overfull[:] = [any(row[width:]) and cell[:1].isdigit() for row, cell in zip(rows, following, strict=True)]
+        return values, wanted, overfull
+
+    def refuse(self, bad: Array, columns: Sequence[int], problem: str) -> None:
+        """Stop at the first bad row, showing its line and cell."""
+        if np.any(bad):
+            index = int(np.argmax(bad))
+            line = self._text[self._layout.offset :].split("\n", index + 1)[index]
+            cell = _cells(split_lines([line], self._layout.separator), columns)[0] if columns else line
+            raise InputError(f"Line {self._layout.first_line + index + 1}: {problem.format(repr(cell[:80]))}")
+
+    def undated_rows(self, undated: Array) -> Iterator[tuple[int, Row]]:
+        start = 0
+        for lines in _chunks(self._text, self._layout.offset):
+            for k in np.flatnonzero(undated[start : start + len(lines)]):
+                if lines[k].strip():
+                    yield start + k, [cell.strip() for cell in split_lines([lines[k]], self._layout.separator)[0]]
+            start += len(lines)
+
+
+def read_rows(text: str, layout: Layout, selection: Selection) -> Readings:
+    body = _Body(text, layout, selection)
+    clocks = [timestamps.parse_clock(cell) for cell in body.clocks.codes]
+    within_days = len({clock.seconds for clock in clocks if clock}) > 2
+    distinct_days, dates = timestamps.parse_dates(list(body.dates.codes), body.date_format, within_days)
+    days = body.dates.per_row(distinct_days)
+    dropped = _check_undated(body, layout, selection, np.isnan(days))
+    keep = np.isfinite(days) & body.wanted
+
+    seconds = body.clocks.per_row([clock.seconds if clock else np.nan for clock in clocks])
+    offsets = body.clocks.per_row([np.nan if not clock or clock.offset is None else clock.offset for clock in clocks])
+    zoned = bool(np.isfinite(offsets[keep]).any())
+    when, value = layout.time_columns, [selection.column]
+    body.refuse(keep & np.isnan(seconds), when, "cannot read the time or its zone in {}.")
+    body.refuse(keep & zoned & np.isnan(offsets), when, "{} has no time zone, but other rows do.")
+    body.refuse(keep & body.overfull, [], "{} has more cells than the header. Numbers that hold a comma need quotes.")
+    mark = f"cannot read {{}} as a number with the decimal mark {selection.decimal!r}. See --decimal and --missing."
+    body.refuse(keep & np.isinf(body.values), value, mark)
+    for k, distinct in body.constants.items():
+        names = np.array(list(distinct.codes), object)[np.unique(distinct.per_row(range(len(distinct.codes)))[keep]).astype(int)]
+        if len(names := [name for name in names if name]) > 1:
+            heading = layout.headings[k] or k + 1
+            raise InputError(f"The rows mix several series: {heading!r} is {', '.join(names[:8])}. Choose one, as in --where '{heading}={names[0]}'.")
+
+    missing = int((keep & np.isnan(body.values)).sum())
+    if selection.where:
+        dropped["rows of other series"] = int((np.isfinite(days) & ~body.wanted).sum())
+        dropped["no number"] = missing
+    else:
+        texts = [(text, count) for text, count in body.texts.most_common(6) if text and count > 0]
+        dropped.update({f"text {text[:20]!r}": count for text, count in texts})
+        dropped["blank" if len(+body.texts) <= 6 else "blank or other text"] = missing - sum(count for _, count in texts)
+    keep &= np.isfinite(body.values)
+    moments = np.rint(timestamps.DAY * days[keep] + seconds[keep] - np.nan_to_num(offsets[keep]))
+    return Readings(moments.astype(np.int64), body.values[keep], zoned, dates, +dropped)
+
+
+def _check_undated(body: _Body, layout: Layout, selection: Selection, undated: Array) -> Counter[str]:
+    """Notes and footers are counted. A reading whose date is unreadable, or a second table, stops the reading."""
+    dated = np.flatnonzero(~undated)
+    last, count = dated[-1] if len(dated) else len(undated), 0
+    for index, row in body.undated_rows(undated):
+        value, stamp = _cells([row], [selection.column])[0], _cells([row], layout.date)[0]
+        body.texts[value] -= 1
+        if not any(row) or (row[0].startswith("#") and not is_header(row)) or not body.wanted[index]:
+            continue
+        count += 1
+        if index < last and is_header(row) and layout.header and row != layout.header and not row[0].startswith("#"):
+            body.refuse(np.arange(index + 1) == index, [], "a second table starts here, with the header {}. Save it in a file of its own.")
+        datelike = re.match(r"\W*\d+\W\w+\W+\d", stamp) if index > last else (not stamp or re.match(r"\W*\d|\w{3} \d|#", stamp))
+        if datelike and digits_of(value) and not re.fullmatch(r"\d+[sdn]", value):
+            body.refuse(np.arange(index + 1) == index, layout.date, "cannot read the date {}. Mend it, or describe the layout with --date-format.")
+    return Counter({"lines without a date": count})

@@ -1,0 +1,175 @@
+"""Dates, times and zones as agencies write them.
+
+A stamp is cut into its date and its time of day. Each has few distinct values, so those are parsed once, by
+forgiving rules, and a million rows cost little more than cutting them.
+"""
+
+import datetime
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simkit.gauges.vocabulary import fold
+from simkit.support.arrays import Array
+from simkit.support.errors import InputError
+
+DAY = 86400
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_MONTHS = (
+    "jan ene gen", "feb fev", "mar mrz mrt", "apr avr abr", "may mai mei mag maj", "jun juin giu",
+    "jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov", "dec dez dic des",
+)  # fmt: skip
+_MONTH_NUMBER = {prefix: number for number, names in enumerate(_MONTHS, 1) for prefix in names.split()}
+_ZONE_HOURS = {
+    "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2,
+    "EEST": 3, "JST": 9, "KST": 9, "AWST": 8, "ACST": 9.5, "ACDT": 10.5, "AEST": 10, "AEDT": 11, "NZST": 12,
+    "NZDT": 13, "NST": -3.5, "NDT": -2.5, "AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5,
+    "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10, "HDT": -9,
+}  # fmt: skip
+
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+_PART = r"(\d{1,4}|[a-z]{3,10})(?:st|nd|rd|th)?"
+_GAP = r"(?: ?[-/.年月] ?|\.? +(?:de )?|, +)"
+_DATE = re.compile(rf"{_WEEKDAY}{_PART}({_GAP}){_PART}{_GAP}{_PART}[日.]?")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)|(\d\d)([a-z]{3})(\d{4})")
+_TIME = re.compile(
+    r"(\d{1,2})(?:[:.h時]?(\d\d)分?(?:[:.]?(\d\d)(?:[.,]\d+)?)?|[h時])? ?(?:([ap])\.? ?m\.?|uhr)? ?(.*)", re.IGNORECASE
+)
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d{1,2}):?(\d\d)?")
+_WITHOUT_COLON = re.compile(r"(\d{8})[T _]?(\d{2,6}.*)|(.{6,}?\d)[T ]+(\d{1,2}[.h時]\d\d.*|\d\d(?:\d\d)?Z?)")
+
+
+class Clock(NamedTuple):
+    seconds: int
+    offset: int | None
+    """Seconds ahead of UTC, if the cell says."""
+
+
+def cut(stamp: str) -> int:
+    """Where the time of day starts in a stamp."""
+    if (colon := stamp.find(":")) > 1:
+        return colon - 2 if stamp[colon - 2].isdigit() else colon - 1
+    match = _WITHOUT_COLON.fullmatch(stamp) if len(stamp) > 9 else None
+    if match and date_fields(match[1] or match[3]):
+        return match.start(2 if match[1] else 4)
+    return len(stamp)
+
+
+def _bare(date: str) -> str:
+    return date.strip().rstrip("T_,").strip().lstrip("'")
+
+
+def date_fields(date: str) -> tuple[tuple[int, ...], set[str]] | None:
+    """The three numbers of a date, and the orders, such as `dmy`, that its looks allow."""
+    text = _bare(date)
+    text = text.lower() if text.isascii() else fold(text)
+    if match := _COMPACT.fullmatch(text):
+        parts, gap = [part for part in match.groups() if part], ""
+        if parts[1].isdigit() and not ("1700" < parts[0] < "2300" and "01" <= parts[1] <= "12" and "01" <= parts[2] <= "31"):
+            return None
+    elif match := _DATE.fullmatch(text):
+        parts, gap = [match[1], match[3], match[4]], match[2]
+    else:
+        return None
+    numbers = [int(p) if p.isdigit() else _MONTH_NUMBER.get(p[:4]) or _MONTH_NUMBER.get(p[:3], 0) for p in parts]
+    named = [k for k, part in enumerate(parts) if not part.isdigit()]
+    orders = {"dmy", "ymd"} if gap.strip() == "." else {"dmy", "mdy", "ymd"}
+    for k, part in enumerate(parts):
+        role = "m" if k in named else "y" if len(part) > 2 else None
+        orders = {order for order in orders if role in (None, order[k]) and (order[k] != "y" or len(part) in (2, 4))}
+    return (tuple(numbers), orders) if orders and all(numbers[k] for k in named) else None
+
+
+def zone_offset(zone: str) -> int | None:
+    zone = zone.strip().strip("()").upper()
+    if zone in _ZONE_HOURS:
+        return round(3600 * _ZONE_HOURS[zone])
+    match = _OFFSET.fullmatch(zone)
+    return int(match[1] + "1") * (3600 * int(match[2]) + 60 * int(match[3] or 0)) if match else None
+
+
+def parse_clock(text: str) -> Clock | None:
+    """A time of day, where 24:00 is the end of the day. An empty cell is midnight."""
+    if not (text := text.strip()):
+        return Clock(0, None)
+    if not (match := _TIME.fullmatch(text)):
+        return None
+    hour, minute, second = (int(group or 0) for group in match.groups()[:3])
+    if match[4]:
+        hour = hour % 12 + 12 * (match[4].lower() == "p")
+    offset, seconds = zone_offset(match[5]), 3600 * hour + 60 * minute + second
+    return Clock(seconds, offset) if seconds <= DAY and max(minute, second) < 60 and (offset is not None or not match[5]) else None
+
+
+def is_stamp(cell: str) -> bool:
+    place = cut(cell)
+    return date_fields(cell[:place]) is not None
+
+
+def _day_number(numbers: Sequence[int], order: str) -> float:
+    year, month, day = (numbers[order.index(role)] for role in "ymd")
+    if year < 100:  # the latest such year that is not in the future
+        year += 2000 if 2000 + year <= datetime.date.today().year else 1900
+    try:
+        return datetime.date(year, month, day).toordinal() - _EPOCH
+    except ValueError:
+        return np.nan
+
+
+def parse_dates(dates: Sequence[str], date_format: str | None, within_days: bool) -> tuple[Array, str]:
+    """Days since 1970 for distinct dates in the order met, NaN where unreadable, and the layout used."""
+    if date_format is not None:
+        return np.array([_with_format(_bare(date), date_format) for date in dates]), date_format
+    fields = [date_fields(date) for date in dates]
+    days = {
+        order: np.array([_day_number(f[0], order) if f and order in f[1] else np.nan for f in fields])
+        for order in ("ymd", "dmy", "mdy")
+    }
+    # Dates that start with the year can be told from the rest even in a column that mixes layouts.
+    for order in ("dmy", "mdy"):
+        days[order] = np.where([bool(f and f[1] == {"ymd"}) for f in fields], days["ymd"], days[order])
+    most = max(np.isfinite(values).sum() for values in days.values())
+    orders = [order for order in days if np.isfinite(days[order]).sum() == most]
+    orders = [o for k, o in enumerate(orders) if not any(np.array_equal(days[o], days[e], True) for e in orders[:k])]
+    # Twelve dates a day apart could be twelve months; more, or readings within the days, could not.
+    if len(orders) > 1 and (within_days or most > 12):
+        steady = [order for order in orders if (np.abs(np.diff(days[order])) == 1).sum() > 0.7 * (most - 1)]
+        orders = steady if len(steady) == 1 else orders
+    if len(orders) > 1:
+        differs = np.isfinite(days[orders[0]]) & (days[orders[0]] != days[orders[1]])
+        example = _bare(dates[int(np.argmax(differs))])
+        choices = " or ".join(f"--date-format '{_format_like(example, order)}'" for order in orders)
+        raise InputError(f"Day and month cannot be told apart in dates such as {example!r}. Give {choices}.")
+    return days[orders[0]], {"ymd": "year-month-day", "dmy": "day-month-year", "mdy": "month-day-year"}[orders[0]]
+
+
+def _format_like(example: str, order: str) -> str:
+    roles = iter(order)
+
+    def directive(match: re.Match[str]) -> str:
+        role = next(roles, "d")
+        return "%b" if match[0].isalpha() else "%Y" if len(match[0]) == 4 else f"%{role}"
+
+    return re.sub(r"\d+|[A-Za-z]+", directive, example)
+
+
+def _with_format(date: str, date_format: str) -> float:
+    try:
+        moment = datetime.datetime.strptime(date, date_format)
+    except (ValueError, re.error):
+        return np.nan
+    return (moment.replace(tzinfo=None) - datetime.datetime(1970, 1, 1) - (moment.utcoffset() or datetime.timedelta())) / datetime.timedelta(days=1)
+
+
+def date_part(date_format: str | None) -> tuple[str | None, bool]:
+    """The format for the date alone, and whether stamps have to be parsed whole instead."""
+    if date_format is None:
+        return None, False
+    if not (re.search("%[Yy]", date_format) and re.search("%[dj]", date_format)):
+        raise InputError(f"The date format {date_format!r} needs a year and a day, as in '%d/%m/%Y'.")
+    head, *time = re.split(r"(?=%[HI])", date_format, maxsplit=1)
+    if time and (re.search("%[Yydmbj]", time[0]) or ":" not in time[0]):
+        return date_format, True
+    return _bare(head), False

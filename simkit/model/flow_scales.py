@@ -1,0 +1,46 @@
+"""Which discharges matter in a scenario. Nothing here is a number of m³/s, so any size of river is served."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from simkit.model.river import River
+from simkit.model.scenario import Scenario
+from simkit.model.stationary import exceedance
+from simkit.support.arrays import Array
+
+
+@lru_cache(maxsize=64)
+def _focus(river: River, threshold: float) -> tuple[float, float]:
+    """The discharge around which decisions change, and the range over which they do.
+
+    That is the transport threshold, unless it lies outside the flows that the river usually has.
+    """
+    mean, sd, _, _ = river.moments()
+    flows = np.linspace(max(river.minimum_discharge, mean - 3 * sd), mean + sd / 2, 32)
+    low, median = np.interp([-0.9, -0.5], -np.minimum.accumulate(exceedance(river, flows)), flows)
+    centre = min(max(threshold, low), mean + 3 * max(sd, river.mean_excess))
+    return centre, 0.3 * max(centre - low, median - low, 0.1 * min(river.mean_excess, sd))
+
+
+def typical_discharges(scenario: Scenario, cells: int) -> Array:
+    """Flows from Q_min to the extreme: dense around the threshold, thinning out geometrically either side."""
+    river = scenario.river
+    centre, width = _focus(river, scenario.channel.transport_law.threshold)
+    ends = np.arcsinh((np.array([river.minimum_discharge, river.extreme_discharge]) - centre) / width)
+    flows = centre + width * np.sinh(np.linspace(*ends, cells + 1))
+    flows[0] = river.minimum_discharge
+    return flows
+
+
+def round_discharges(scenario: Scenario) -> list[float]:
+    """A ladder of flows for rules that people follow, with no more digits than its steps need."""
+    flows = typical_discharges(scenario, 40)[:-6]
+    digits = -np.floor(np.log10(np.diff(flows))).astype(int)
+    return sorted({round(float(flow), int(places)) for flow, places in zip(flows[1:], digits, strict=True)})
+
+
+def low_flow_scale(scenario: Scenario) -> float:
+    """The range of flows from Q_min to where decisions change."""
+    centre, width = _focus(scenario.river, scenario.channel.transport_law.threshold)
+    return max(centre - scenario.river.minimum_discharge, width)
