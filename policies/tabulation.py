@@ -42,7 +42,9 @@ def tabulate(
     rows, flow_edges = _merged(decisions, flow_edges)
     columns, level_edges = _merged(list(zip(*rows, strict=True)), level_edges[:-1], keep_first=True)
     words = f"The Python function {name}."
-    return DecisionTable.from_decisions(flow_edges, level_edges, list(zip(*columns, strict=True)), name, words)
+    return DecisionTable.from_decisions(
+        flow_edges, level_edges, list(zip(*columns, strict=True)), name, words
+    )
 
 
 def _checked_call(function: Callable[..., Any], name: str, discharge: float, storage: float) -> Decision:
@@ -98,7 +100,9 @@ def _bisect(
     for _ in range(60):
         middle = (low + high) / 2
         (kind, left), (middle_kind, centre), (_, right) = (sample(x, other) for x in (low, middle, high))
-        if middle_kind == kind and (sample(high, other)[0] != kind or abs(centre - left) < abs(right - centre)):
+        if middle_kind == kind and (
+            sample(high, other)[0] != kind or abs(centre - left) < abs(right - centre)
+        ):
             low = middle
         else:
             high = middle

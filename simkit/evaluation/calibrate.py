@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Unpack
 
 import numpy as np
@@ -46,7 +46,8 @@ class Calibration(PlottableResult):
     observed: dict[str, float]
     """Moments, the flows exceeded for a share of the time (`q10`), and autocorrelations (`acf_1d`)."""
     modelled: dict[str, float]
-    method: str
+    method: str | None
+    """None where a given river is only set against the record."""
     years: float
     """Of valid readings."""
     window_hours: float
@@ -69,12 +70,20 @@ class Calibration(PlottableResult):
         record, default = self.record, Scenario()
         source = "".join(character if character.isprintable() else "?" for character in record.source)
         fitted = f"FITTED to {source} ({record.first:%Y-%m-%d} to {record.last:%Y-%m-%d}) by the {self.method} method."
-        comments = {"river": "\n".join(textwrap.fill(line, 100) for line in (fitted, *(f"Warning: {w}" for w in self.warnings)))}
+        comments = {
+            "river": "\n".join(
+                textwrap.fill(line, 100) for line in (fitted, *(f"Warning: {w}" for w in self.warnings))
+            )
+        }
         for name, section in self.scenario:
             if name != "river":
                 given = [key for key, value in section if value != getattr(getattr(default, name), key)]
-                origin = f"Given: {', '.join(given)}. Any others are defaults" if given else "These are defaults"
-                comments[name] = textwrap.fill(f"NOT FITTED. {origin} from the Obara Dam case: set them for your site.", 100)
+                origin = (
+                    f"Given: {', '.join(given)}. Any others are defaults" if given else "These are defaults"
+                )
+                comments[name] = textwrap.fill(
+                    f"NOT FITTED. {origin} from the Obara Dam case: set them for your site.", 100
+                )
         return self.scenario.to_toml(comments)
 
     def save(self, path: FilePath) -> None:
@@ -102,29 +111,44 @@ def calibrate(
     regular = regularise(record)
     with single_threaded_blas():
         best = fit(regular, method)
-        river = River(**{key: float(f"{value:.6g}") for key, value in best.river})
-        observed, modelled = _observed(regular), _modelled(river, regular.window_hours)
-    scenario = base.model_copy(update={"river": river})
-    values = river.model_dump() | {"h": optimal_objective(scenario)}
-    refits = run_all(_refit, (scenario, regular, method, best.shape, seed), range(resamples), jobs, "Resampling")
+    river = River(**{key: float(f"{value:.6g}") for key, value in best.river})
+    result = assess(record, base.model_copy(update={"river": river}))
+
+    job = result.scenario, regular, method, best.shape, seed
+    refits = run_all(_refit, job, range(resamples), jobs, "Resampling")
+    values = river.model_dump() | {"h": result.h}
     spreads = pd.DataFrame(refits, columns=list(values), dtype=float).quantile([0.05, 0.95])
     uncertainty = {key: Spread(value, *spreads[key].tolist()) for key, value in values.items() if resamples}
-
-    warnings = _fit_warnings(regular, best, observed, modelled) + _channel_warnings(scenario, regular, values["h"])
-    if record.negative:
-        warnings.append(f"{record.negative:,} negative flows were counted as zero.")
+    warnings = list(result.warnings)
+    if best.at_bounds:
+        warnings.append(
+            f"The fit ended at a bound of {', '.join(best.at_bounds)}: the river lies at the edge of what this model can match, or beyond it."
+        )
     if failed := sum(not refit or math.isnan(refit["h"]) for refit in refits):
         warnings.append(f"{failed} of {resamples} resamples gave no cost, so the ranges may be too narrow.")
+    return replace(
+        result, method=method, uncertainty=uncertainty, resamples=resamples, warnings=tuple(warnings)
+    )
+
+
+def assess(record: GaugeRecord, scenario: Scenario) -> Calibration:
+    """Set the scenario's own river against a record, without fitting."""
+    regular, h = regularise(record), optimal_objective(scenario)
+    with single_threaded_blas():
+        observed, modelled = _observed(regular), _modelled(scenario.river, regular.window_hours)
+    warnings = _fit_warnings(regular, observed, modelled) + _channel_warnings(scenario, regular, h)
+    if record.negative:
+        warnings.append(f"{record.negative:,} negative flows were counted as zero.")
     return Calibration(
-        river=river,
+        river=scenario.river,
         observed=observed,
         modelled=modelled,
-        method=method,
+        method=None,
         years=regular.years,
         window_hours=regular.window_hours,
-        h=values["h"],
-        uncertainty=uncertainty,
-        resamples=resamples,
+        h=h,
+        uncertainty={},
+        resamples=0,
         warnings=tuple(warnings),
         record=record,
         scenario=scenario,
@@ -148,7 +172,11 @@ def _refit(job: tuple[Scenario, Regular, str, Array, int], number: int) -> dict[
 
 
 def _statistics(moments: Array, flows: Array, correlations: Array) -> dict[str, float]:
-    names = [*Moments._fields, *(f"q{percent}" for percent in _PERCENTS), *(f"acf_{days}d" for days in _LAG_DAYS)]
+    names = [
+        *Moments._fields,
+        *(f"q{percent}" for percent in _PERCENTS),
+        *(f"acf_{days}d" for days in _LAG_DAYS),
+    ]
     return dict(zip(names, np.concatenate([moments, flows, correlations]).tolist(), strict=True))
 
 
@@ -160,15 +188,17 @@ def _observed(regular: Regular) -> dict[str, float]:
 
 def _modelled(river: River, window: float) -> dict[str, float]:
     correlations = window_autocorrelation(river.correlation_rate, 24.0 * np.array(_LAG_DAYS), window)
-    return _statistics(window_moments(river, window), quantile(river, np.array(_PERCENTS) / 100, window), correlations)
+    return _statistics(
+        window_moments(river, window), quantile(river, np.array(_PERCENTS) / 100, window), correlations
+    )
 
 
-def _fit_warnings(regular: Regular, best: Fit, observed: dict[str, float], modelled: dict[str, float]) -> list[str]:
+def _fit_warnings(regular: Regular, observed: dict[str, float], modelled: dict[str, float]) -> list[str]:
     warnings = []
     if regular.years < _ENOUGH_YEARS - 0.25:
-        warnings.append(f"The record is short: {regular.years:.2g} years of readings. With fewer than {_ENOUGH_YEARS}, a few floods decide the fit.")
-    if best.at_bounds:
-        warnings.append(f"The fit ended at the limit of {', '.join(best.at_bounds)}: the river lies at the edge of what this model can match, or beyond it.")
+        warnings.append(
+            f"The record is short: {regular.years:.2g} years of readings. With fewer than {_ENOUGH_YEARS}, a few floods decide the fit."
+        )
     labels = {"mean": "the mean flow", "sd": "its standard deviation"}
     labels |= {f"q{percent}": f"the flow exceeded {percent}% of the time" for percent in _PERCENTS[1:]}
     off = [
@@ -179,7 +209,9 @@ def _fit_warnings(regular: Regular, best: Fit, observed: dict[str, float], model
     if off:
         warnings.append(f"The fit is poor: {'; '.join(off)}.")
     if observed["acf_10d"] - modelled["acf_10d"] > 0.1:
-        warnings.append("Wet and dry spells last longer in the record than in the model, which has no seasons. Check the cost with replay.")
+        warnings.append(
+            "Wet and dry spells last longer in the record than in the model, which has no seasons. Check the cost with replay."
+        )
     return warnings
 
 
@@ -189,11 +221,17 @@ def _channel_warnings(scenario: Scenario, regular: Regular, h: float) -> list[st
     seen = float((regular.valid > threshold).mean())
     expected = float(exceedance(scenario.river, threshold, regular.window_hours)[0])
     if not 0.002 < seen < 0.9:
-        warnings.append(f"With this channel sediment moves above {threshold:.3g} m³/s, which is {seen:.1%} of the record. Check that the channel is yours.")
+        warnings.append(
+            f"With this channel sediment moves above {threshold:.3g} m³/s, which is {seen:.1%} of the record. Check that the channel is yours."
+        )
     elif not 2 / 3 < expected / seen < 3 / 2:
-        warnings.append(f"Sediment moves (above {threshold:.3g} m³/s) {expected:.1%} of the time in the model and {seen:.1%} in the record.")
+        warnings.append(
+            f"Sediment moves (above {threshold:.3g} m³/s) {expected:.1%} of the time in the model and {seen:.1%} in the record."
+        )
     if (regular.valid > channel.saturation_discharge).mean() > 0.02:
-        warnings.append(f"The record often exceeds channel.saturation_discharge ({channel.saturation_discharge:g} m³/s).")
+        warnings.append(
+            f"The record often exceeds channel.saturation_discharge ({channel.saturation_discharge:g} m³/s)."
+        )
     if math.isnan(h):
         warnings.append("No cost could be computed with this channel; simkit solve gives the reason.")
     return warnings

@@ -82,7 +82,9 @@ def _card_table(solution: Solution, seed: int) -> DecisionTable:
     """Add band edges one at a time, each where it most lowers the expected potential after a decision."""
     scenario = solution.scenario
     flows, levels = np.array(round_discharges(scenario)), _LEVELS[:-1]
-    waits = np.unique(np.rint(np.linspace(scenario.clock.min_phases, scenario.clock.max_phases, 20)).astype(int))
+    waits = np.unique(
+        np.rint(np.linspace(scenario.clock.min_phases, scenario.clock.max_phases, 20)).astype(int)
+    )
     losses = _losses(solution, flows, levels, waits, seed)
 
     def merged(cuts: tuple[list[int], list[int]]) -> Array:
@@ -94,15 +96,21 @@ def _card_table(solution: Solution, seed: int) -> DecisionTable:
 
     cuts: tuple[list[int], list[int]] = [], [0]
     while True:
-        trials = [([*cuts[0], k], cuts[1]) for k in range(len(flows)) if k not in cuts[0]] * (len(cuts[0]) + 1 < _DISCHARGE_BANDS)
-        trials += [(cuts[0], [*cuts[1], k]) for k in range(len(levels)) if k not in cuts[1]] * (len(cuts[1]) + 1 < _STORAGE_BANDS)
+        trials = [([*cuts[0], k], cuts[1]) for k in range(len(flows)) if k not in cuts[0]] * (
+            len(cuts[0]) + 1 < _DISCHARGE_BANDS
+        )
+        trials += [(cuts[0], [*cuts[1], k]) for k in range(len(levels)) if k not in cuts[1]] * (
+            len(cuts[1]) + 1 < _STORAGE_BANDS
+        )
         if not trials or total(best := min(trials, key=total)) > total(cuts) - 1e-6:
             break
         cuts = best
     actions = [Decision(fill=float(level), phases=int(wait)) for level, wait in product(_LEVELS, waits)]
     decisions = [[actions[k] for k in row] for row in merged(cuts).argmin(axis=2)]
     words = "The decision card: the optimal table, cut down to a few bands."
-    table = DecisionTable.from_decisions(flows[sorted(cuts[0])], levels[sorted(cuts[1])], decisions, "card", words)
+    table = DecisionTable.from_decisions(
+        flows[sorted(cuts[0])], levels[sorted(cuts[1])], decisions, "card", words
+    )
     return replace(table, phase_hours=scenario.clock.phase_hours)
 
 

@@ -39,7 +39,9 @@ class Effort:
 
     def __post_init__(self) -> None:
         if self.years is not None and self.target_se is not None:
-            raise InputError("Give either years or target_se, not both. max_years caps a run towards target_se.")
+            raise InputError(
+                "Give either years or target_se, not both. max_years caps a run towards target_se."
+            )
         for name, low, high in (
             ("years", 1e-3, 1e12),
             ("target_se", 1e-12, 1e6),

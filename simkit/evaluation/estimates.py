@@ -23,9 +23,9 @@ class Estimate:
             return f"{self.mean:.5g}"
         half = (self.high - self.low) / 2
         digits = max(1 - math.floor(math.log10(half)), 0)
-        if digits > 6 and abs(self.mean) < 0.01:
+        if digits > 7 and abs(self.mean) < 0.01:
             return f"{self.mean:.4g} ± {half:.1e}"
-        digits = min(digits, 8)
+        digits = min(digits, 7 if abs(self.mean) < 0.01 else 6)
         return f"{self.mean:,.{digits}f} ± {half:,.{digits}f}"
 
     def __float__(self) -> float:

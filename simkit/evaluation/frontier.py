@@ -61,7 +61,9 @@ def frontier(
     cases = sorted(map(scenario.with_aversion, set(aversions)), key=lambda case: case.uncertainty.aversion)
     if not cases:
         raise InputError("Give at least one aversion.")
-    contenders = resolve_policies(scenario, MAIN_POLICIES if policies is None else policies, effort.seed, effort.jobs)
+    contenders = resolve_policies(
+        scenario, MAIN_POLICIES if policies is None else policies, effort.seed, effort.jobs
+    )
     (trusting,) = resolve_policies(scenario, f"optimal:aversion=0,cells={cells}")
 
     worst, rows, prices, notes = worst_case(scenario.river), [], [], []
@@ -74,5 +76,7 @@ def frontier(
         if aversion:
             pair = [trusting, *resolve_policies(case, f"optimal:cells={cells}")]
             premium = run_policies(case, pair, benchmark(scenario.river), effort).difference(1, 0)
-            prices.append(PriceOfRobustness(aversion, premium, run_policies(case, pair, worst, effort).difference(0, 1)))
+            prices.append(
+                PriceOfRobustness(aversion, premium, run_policies(case, pair, worst, effort).difference(0, 1))
+            )
     return Frontier(tuple(rows), tuple(prices), stopwatch.seconds, tuple(dict.fromkeys(notes)), scenario)

@@ -35,13 +35,17 @@ FORMS = (
 _TABULATED_FLOWS = 160
 
 
-def resolve_policies(scenario: Scenario, policies: Policies, seed: int = 0, jobs: int | None = None) -> list[Contender]:
+def resolve_policies(
+    scenario: Scenario, policies: Policies, seed: int = 0, jobs: int | None = None
+) -> list[Contender]:
     """All are checked before any is solved or tuned, so that a misspelling is reported at once."""
     named: list[tuple[str | None, PolicyLike]]
     if isinstance(policies, Mapping):
         named = [(str(name), policy) for name, policy in policies.items()]
     else:
-        named = [(None, policy) for policy in (policies if isinstance(policies, list | tuple) else [policies])]  # type: ignore[misc]
+        named = [
+            (None, policy) for policy in (policies if isinstance(policies, list | tuple) else [policies])
+        ]  # type: ignore[misc]
     if not named:
         raise InputError("Give at least one policy.")
     makers = [(name, _plan(scenario, policy, seed, jobs)) for name, policy in named]
@@ -49,11 +53,15 @@ def resolve_policies(scenario: Scenario, policies: Policies, seed: int = 0, jobs
     for name, maker in makers:
         table, solution = maker if isinstance(maker, Contender) else maker()
         description = _in_days_and_cubic_metres(table, scenario)
-        contenders.append(Contender(replace(table, name=name or table.name, description=description), solution))
+        contenders.append(
+            Contender(replace(table, name=name or table.name, description=description), solution)
+        )
     return contenders
 
 
-def _plan(scenario: Scenario, policy: PolicyLike, seed: int, jobs: int | None) -> Contender | Callable[[], Contender]:
+def _plan(
+    scenario: Scenario, policy: PolicyLike, seed: int, jobs: int | None
+) -> Contender | Callable[[], Contender]:
     """The contender, or for one that takes work, the function that makes it."""
     label = policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
     try:
@@ -70,7 +78,9 @@ def _plan(scenario: Scenario, policy: PolicyLike, seed: int, jobs: int | None) -
         raise InputError(f"Cannot use the policy {label!r}: {error}") from error
 
 
-def _plan_text(scenario: Scenario, text: str, seed: int, jobs: int | None) -> Contender | Callable[[], Contender]:
+def _plan_text(
+    scenario: Scenario, text: str, seed: int, jobs: int | None
+) -> Contender | Callable[[], Contender]:
     family, _, rest = text.partition(":")
     if family in RULES:
         rule: Any = RULES[family]
@@ -96,7 +106,9 @@ def _plan_text(scenario: Scenario, text: str, seed: int, jobs: int | None) -> Co
         raise PolicyError(f"name the function too, as in {text}:rule.")
     if text.lower().endswith(".nc") or os.path.isfile(text):
         return _solved(Solution.load(text), text)
-    raise PolicyError(f"no such policy or file.{suggestion(family, [*RULES, 'optimal', 'tuned'])} Valid forms: {FORMS}.")
+    raise PolicyError(
+        f"no such policy or file.{suggestion(family, [*RULES, 'optimal', 'tuned'])} Valid forms: {FORMS}."
+    )
 
 
 def _solved(solution: Solution, name: str) -> Contender:
@@ -130,5 +142,11 @@ def _load_function(path: str, name: str) -> Callable[[float, float], Any]:
 def _in_days_and_cubic_metres(table: DecisionTable, scenario: Scenario) -> str:
     """A rule knows only phases and fractions; a manager wants days and m³."""
     days, capacity = table.wait_unit_hours(scenario.clock.phase_hours) / 24, scenario.channel.capacity
-    words = re.sub(r"every (\d+) phases?", lambda m: f"every {int(m[1]) * days:.3g} days on average", table.description)
-    return re.sub(r"([\d.]+)% (of capacity|full)(?! \()", lambda m: f"{m[0]} ({float(m[1]) * capacity / 100:,.5g} m³)", words)
+    words = re.sub(
+        r"every (\d+) phases?", lambda m: f"every {int(m[1]) * days:.3g} days on average", table.description
+    )
+    return re.sub(
+        r"([\d.]+)% (of capacity|full)(?! \()",
+        lambda m: f"{m[0]} ({float(m[1]) * capacity / 100:,.5g} m³)",
+        words,
+    )

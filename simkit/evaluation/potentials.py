@@ -24,7 +24,9 @@ class Contender(NamedTuple):
     """The solution that the table came from, if any."""
 
 
-def as_erlang(scenario: Scenario, table: DecisionTable, calendar_phases: int) -> tuple[Scenario, DecisionTable]:
+def as_erlang(
+    scenario: Scenario, table: DecisionTable, calendar_phases: int
+) -> tuple[Scenario, DecisionTable]:
     """The scenario on the policy's own clock, with a calendar replaced by many short phases."""
     hours = table.wait_unit_hours(scenario.clock.phase_hours)
     if table.calendar:

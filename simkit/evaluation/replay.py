@@ -108,17 +108,28 @@ def replay(
     record = gauge(record)  # type: ignore[arg-type]
     regular = regularise(record)
     flows, filled = bridged(regular, LONGEST_BRIDGE_HOURS)
-    contenders = resolve_policies(scenario, MAIN_POLICIES if policies is None else policies, effort.seed, effort.jobs)
+    contenders = resolve_policies(
+        scenario, MAIN_POLICIES if policies is None else policies, effort.seed, effort.jobs
+    )
     tables, measure = [contender.table for contender in contenders], benchmark(scenario.river)
     units = [table.wait_unit_hours(scenario.clock.phase_hours) for table in tables]
-    warmup = HOURS_PER_YEAR * (warmup_years(scenario, measure) if effort.warmup_years is None else effort.warmup_years)
+    warmup = HOURS_PER_YEAR * (
+        warmup_years(scenario, measure) if effort.warmup_years is None else effort.warmup_years
+    )
     replayer = _Replayer(scenario, pack(tables), units, regular.step_hours, warmup, effort.seed)
 
     job = replayer, ModelGauge(scenario, regular.step_hours, regular.window_hours > 0), len(flows)
-    spread = np.quantile(run_all(_model_costs, job, range(1, model_records + 1), effort.jobs, "Replaying"), [0.05, 0.95], axis=0)
+    spread = np.quantile(
+        run_all(_model_costs, job, range(1, model_records + 1), effort.jobs, "Replaying"),
+        [0.05, 0.95],
+        axis=0,
+    )
     prediction, rows = run_policies(scenario, contenders, measure, effort), []
     for index, (table, rates) in enumerate(zip(tables, replayer.rates(flows, clocks, 0), strict=True)):
-        estimates, (low, high) = {name: estimate(values) for name, values in rates.items()}, spread[:, index].tolist()
+        estimates, (low, high) = (
+            {name: estimate(values) for name, values in rates.items()},
+            spread[:, index].tolist(),
+        )
         rows.append(
             ReplayRow(
                 policy=table.name,
@@ -135,8 +146,20 @@ def replay(
     skipped = max(math.floor(span / regular.step_hours) + 1 - len(flows), 0) * regular.step_hours
     notes = prediction.notes
     if regular.step_hours > 3:
-        notes += (f"Flows are held for {regular.step_hours:g} hours each, which blunts short floods. The model's range is computed the same way; its long-run cost is not.",)
-    return Replay(tuple(rows), hours / HOURS_PER_YEAR, filled * regular.step_hours, skipped, clocks, stopwatch.seconds, notes, record, scenario)
+        notes += (
+            f"Flows are held for {regular.step_hours:g} hours each, which blunts short floods. The model's range is computed the same way; its long-run cost is not.",
+        )
+    return Replay(
+        tuple(rows),
+        hours / HOURS_PER_YEAR,
+        filled * regular.step_hours,
+        skipped,
+        clocks,
+        stopwatch.seconds,
+        notes,
+        record,
+        scenario,
+    )
 
 
 def _model_costs(job: tuple[_Replayer, ModelGauge, int], number: int) -> list[float]:

@@ -58,7 +58,11 @@ class Outcome(NamedTuple):
 
 
 def run_policies(
-    scenario: Scenario, contenders: Sequence[Contender], measure: Measure, effort: Effort, purpose: int = EVALUATION
+    scenario: Scenario,
+    contenders: Sequence[Contender],
+    measure: Measure,
+    effort: Effort,
+    purpose: int = EVALUATION,
 ) -> Outcome:
     setting = scenario, measure, effort.plain
     if effort.plain and not measure.worst_case:
@@ -69,14 +73,20 @@ def run_policies(
 
 
 def run_entrants(
-    scenario: Scenario, entrants: Sequence[Entrant], measure: Measure, effort: Effort, purpose: int = EVALUATION
+    scenario: Scenario,
+    entrants: Sequence[Entrant],
+    measure: Measure,
+    effort: Effort,
+    purpose: int = EVALUATION,
 ) -> Outcome:
     stopwatch = Stopwatch()
     experiment = Experiment(scenario, measure, entrants, effort.cutoff_tolerance, effort.warmup_years)
     chain_years = max(_CHAIN_YEARS, experiment.warmup_years)
     if effort.target_se is None:
         years = effort.years or DEFAULT_YEARS
-        chains = _FEWEST_CHAINS * int(np.clip(years / chain_years / _FEWEST_CHAINS, 1, _MOST_CHAINS / _FEWEST_CHAINS))
+        chains = _FEWEST_CHAINS * int(
+            np.clip(years / chain_years / _FEWEST_CHAINS, 1, _MOST_CHAINS / _FEWEST_CHAINS)
+        )
         chain_years, most = years / chains, chains
     else:
         chains = _FEWEST_CHAINS
@@ -86,11 +96,15 @@ def run_entrants(
     tally = experiment.run(effort.seed, purpose, range(chains), chain_years, effort.jobs)
     while True:
         samples = _samples(scenario, measure, tally)
-        shortfall = max(estimate(sample["objective"]).se for sample in samples) / (effort.target_se or math.inf)
+        shortfall = max(estimate(sample["objective"]).se for sample in samples) / (
+            effort.target_se or math.inf
+        )
         if shortfall <= 1 or chains >= most:
             break
         wanted = min(math.ceil(1.1 * chains * shortfall**2), 16 * chains, most)
-        tally = tally.extended(experiment.run(effort.seed, purpose, range(chains, wanted), chain_years, effort.jobs))
+        tally = tally.extended(
+            experiment.run(effort.seed, purpose, range(chains, wanted), chain_years, effort.jobs)
+        )
         chains = wanted
 
     run = RunRecord(
@@ -103,13 +117,17 @@ def run_entrants(
         cutoff_share=experiment.cutoff_share,
         target_met=None if effort.target_se is None else shortfall <= 1,
     )
-    return Outcome(samples, tally.histograms, run, stopwatch.seconds, _notes(scenario, entrants, measure, run))
+    return Outcome(
+        samples, tally.histograms, run, stopwatch.seconds, _notes(scenario, entrants, measure, run)
+    )
 
 
 def priced(scenario: Scenario, parts: dict[str, Array]) -> Array:
     """The cost of its parts."""
     costs = scenario.costs
-    replenishing = costs.replenishment_fixed * parts["replenishments"] + costs.replenishment_full * parts["volume"]
+    replenishing = (
+        costs.replenishment_fixed * parts["replenishments"] + costs.replenishment_full * parts["volume"]
+    )
     return parts["depleted"] + costs.observation * parts["observations"] + replenishing
 
 
@@ -132,13 +150,19 @@ def _samples(scenario: Scenario, measure: Measure, tally: Tally) -> list[dict[st
     return samples
 
 
-def _notes(scenario: Scenario, entrants: Sequence[Entrant], measure: Measure, run: RunRecord) -> tuple[str, ...]:
+def _notes(
+    scenario: Scenario, entrants: Sequence[Entrant], measure: Measure, run: RunRecord
+) -> tuple[str, ...]:
     notes = []
     if run.target_met is False:
-        notes.append(f"The target standard error was not reached within {run.years:,.0f} years; raise max_years.")
+        notes.append(
+            f"The target standard error was not reached within {run.years:,.0f} years; raise max_years."
+        )
     for policy, _, target in entrants:
         if policy.calendar and target is not None:
-            notes.append(f"The worst case for {policy.name} is that of a {CALENDAR_PHASES}-phase approximation to its calendar.")
+            notes.append(
+                f"The worst case for {policy.name} is that of a {CALENDAR_PHASES}-phase approximation to its calendar."
+            )
         longest = policy.wait.max() * policy.wait_unit_hours(scenario.clock.phase_hours) / HOURS_PER_YEAR
         if 0 < run.warmup_years < 2 * longest:
             notes.append(f"The warm-up is short for the waits of {policy.name}; raise warmup_years.")

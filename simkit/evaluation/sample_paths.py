@@ -52,7 +52,9 @@ def simulated_record(
     count = math.ceil(years * HOURS_PER_YEAR / step_hours)
     flows = ModelGauge(as_scenario(scenario), step_hours, averaged).read(streams(seed, RECORDS, 0), count)
     step = pd.Timedelta(seconds=round(3600 * step_hours))
-    record = pd.Series(flows, pd.date_range("2000-01-01", periods=count, freq=step, unit="s", name="time"), name="discharge")
+    record = pd.Series(
+        flows, pd.date_range("2000-01-01", periods=count, freq=step, unit="s", name="time"), name="discharge"
+    )
     record.attrs["averaged"] = averaged
     return record
 

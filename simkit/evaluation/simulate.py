@@ -17,7 +17,16 @@ from simkit.support.arrays import Array
 from simkit.support.jit import Stopwatch
 from simkit.support.results import NOT_IN_JSON, PlottableResult
 
-ESTIMATED = ("objective", "cost", "depleted", "observations", "replenishments", "volume", "entropy", "discharge")
+ESTIMATED = (
+    "objective",
+    "cost",
+    "depleted",
+    "observations",
+    "replenishments",
+    "volume",
+    "entropy",
+    "discharge",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,7 +65,9 @@ class Performance:
         return f"<{self.policy} under {self.measure}: objective {self.objective}, cost {self.cost}>"
 
 
-def performance(scenario: Scenario, outcome: Outcome, index: int, contender: Contender, measure: Measure) -> dict[str, Any]:
+def performance(
+    scenario: Scenario, outcome: Outcome, index: int, contender: Contender, measure: Measure
+) -> dict[str, Any]:
     """The fields of `Performance`."""
     table = contender.table
     spells, years = (summarise(outcome.histograms[index, kind]) for kind in (SPELLS, YEARS))

@@ -58,12 +58,16 @@ def stress(
     models = [resolve_measure(scenario, measure) for measure in listed]
     if not models:
         raise InputError("Give at least one measure.")
-    contenders = resolve_policies(scenario, MAIN_POLICIES if policies is None else policies, effort.seed, effort.jobs)
+    contenders = resolve_policies(
+        scenario, MAIN_POLICIES if policies is None else policies, effort.seed, effort.jobs
+    )
 
     rows, runs, notes, count = [], [], [], len(contenders)
     for measure in models:
         outcome = run_policies(scenario, contenders, measure, effort)
-        best = min(range(count), key=[outcome.estimate(k, "objective").mean for k in range(count)].__getitem__)
+        best = min(
+            range(count), key=[outcome.estimate(k, "objective").mean for k in range(count)].__getitem__
+        )
         for index, contender in enumerate(contenders):
             regret = outcome.difference(index, best, count * (count - 1) // 2)
             rows.append(StressRow(**performance(scenario, outcome, index, contender, measure), regret=regret))
@@ -71,4 +75,6 @@ def stress(
         notes += outcome.notes
     worst = (max(rows[index::count], key=lambda row: row.regret.mean) for index in range(count))
     largest = tuple(LargestRegret(row.policy, row.measure, row.regret) for row in worst)
-    return StressTest(tuple(rows), largest, tuple(runs), stopwatch.seconds, tuple(dict.fromkeys(notes)), scenario)
+    return StressTest(
+        tuple(rows), largest, tuple(runs), stopwatch.seconds, tuple(dict.fromkeys(notes)), scenario
+    )

@@ -72,7 +72,9 @@ def sweep(
     if not simulate and (effort.years or effort.target_se):
         raise InputError("years and target_se only matter to a sweep that simulates; add --simulate.")
     resolve_measure(scenario, measure)
-    plan = _Plan(scenario, Settings(scheme, cells=cells), measure if simulate else None, replace(effort, jobs=None))
+    plan = _Plan(
+        scenario, Settings(scheme, cells=cells), measure if simulate else None, replace(effort, jobs=None)
+    )
     check_settings(plan.settings, 1)
     cases = {_case_id(plan, changes): changes for changes in _combinations(vary or {})}
     stored = _read_output(output, cases) if output is not None else {}
@@ -85,7 +87,9 @@ def sweep(
         if output is not None:
             write_csv(_frame([*(rows[key] for key in cases if key in rows), *others]), output)
     ordered = tuple(rows[key] for key in cases)
-    return Sweep(ordered, tuple(vary or ()), resumed, sum(bool(row["error"]) for row in ordered), stopwatch.seconds)
+    return Sweep(
+        ordered, tuple(vary or ()), resumed, sum(bool(row["error"]) for row in ordered), stopwatch.seconds
+    )
 
 
 def _combinations(vary: Mapping[str, Sequence[float]]) -> list[dict[str, float]]:
@@ -120,9 +124,14 @@ def _run_case(plan: _Plan, changes: dict[str, float]) -> Row:
         solution = solve_with(scenario, plan.settings)
         row |= {"h": solution.h, "h_limit": solution.h_limit}
         if plan.measure:
-            measure, (contender,) = resolve_measure(scenario, plan.measure), resolve_policies(scenario, solution)
+            measure, (contender,) = (
+                resolve_measure(scenario, plan.measure),
+                resolve_policies(scenario, solution),
+            )
             cells = flat(simulate_contender(scenario, contender, measure, plan.effort, Stopwatch()))
-            row |= {name + end: cells[name + end] for name in ESTIMATED for end in ("", "_se", "_low", "_high")}
+            row |= {
+                name + end: cells[name + end] for name in ESTIMATED for end in ("", "_se", "_low", "_high")
+            }
     except Exception as error:  # one bad case must not cost the others
         return row | {"error": str(error) if isinstance(error, SimkitError) else repr(error)}
     return row | {"error": None}
@@ -141,10 +150,14 @@ def _read_output(path: FilePath, cases: Mapping[str, Any]) -> dict[str, Row]:
         return {}
     try:
         text = content.decode(marked_encoding(content) or "utf-8", errors="replace")
-        frame = pd.read_csv(io.StringIO(text), float_precision="round_trip", dtype={"error": str, "case": str})
+        frame = pd.read_csv(
+            io.StringIO(text), float_precision="round_trip", dtype={"error": str, "case": str}
+        )
         frame = frame.dropna(how="all").astype(dict.fromkeys(frame.columns.drop(["error", "case"]), float))
     except (ValueError, KeyError):
-        raise InputError(f"{path} exists and is not a sweep as simkit writes it; choose another file.") from None
+        raise InputError(
+            f"{path} exists and is not a sweep as simkit writes it; choose another file."
+        ) from None
     if not frame["case"].isin(list(cases)).any():
         raise InputError(f"{path} holds a sweep with other settings; choose another file, or delete it.")
     rows = [{key: value for key, value in row.items() if pd.notna(value)} for row in frame.to_dict("records")]

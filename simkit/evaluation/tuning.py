@@ -23,7 +23,7 @@ Position = tuple[int, ...]
 
 _LEVELS = (0.01, 0.02, 0.03, *(k / 20 for k in range(1, 21)))
 _SCREENING, _SEARCH, _FINAL = Effort(1000, plain=True), Effort(4000, plain=True), Effort(8000)
-_FINALISTS = 6
+_FINALISTS = 8
 
 
 class _Family:
@@ -41,7 +41,9 @@ class _Family:
             self.ladders["max_discharge"] = (*round_discharges(scenario), math.inf)
 
     def rule(self, position: Position) -> DecisionTable:
-        values: dict[str, Any] = {key: ladder[k] for (key, ladder), k in zip(self.ladders.items(), position, strict=True)}
+        values: dict[str, Any] = {
+            key: ladder[k] for (key, ladder), k in zip(self.ladders.items(), position, strict=True)
+        }
         return threshold(**values) if self._name == "threshold" else periodic(**values)
 
     def _valid(self, positions: Iterable[Position]) -> list[Position]:
@@ -55,10 +57,17 @@ class _Family:
         return self._valid(itertools.product(*steps))
 
     def around(self, position: Position) -> list[Position]:
-        """The position, and those that differ in one parameter, or by one step in two."""
+        """The position, and those that differ in one parameter, or in one and the fill level."""
         unit = np.eye(len(position), dtype=int)
         moves = [size * axis for axis in unit for size in (-4, -2, -1, 0, 1, 2, 4)]
-        moves += [sign * a + sign * b for a, b in itertools.combinations(unit, 2) for sign in (-1, 1)]
+        # A higher trigger or flow limit pays only with a larger fill, so the valleys run diagonally.
+        fill, *conditions = unit[1:]
+        moves += [
+            sign * (axis + size * fill)
+            for axis in (unit[0], *conditions)
+            for size in (1, 2, 3)
+            for sign in (-1, 1)
+        ]
         return self._valid(tuple((position + move).tolist()) for move in moves)
 
 

@@ -65,7 +65,9 @@ def validate(
     band = margin * abs(solution.h_limit)
     if effort.years is None and effort.target_se is None:
         effort = replace(effort, target_se=max(band / 10, 1e-9))
-    simulation = simulate_contender(scenario, Contender(table, solution), worst_case(scenario.river), effort, stopwatch)
+    simulation = simulate_contender(
+        scenario, Contender(table, solution), worst_case(scenario.river), effort, stopwatch
+    )
 
     objective, limit = simulation.objective, solution.h_limit
     difference = Estimate(objective.mean - limit, objective.se, objective.low - limit, objective.high - limit)

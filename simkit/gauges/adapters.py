@@ -37,15 +37,28 @@ def adapt(text: str, column: str | int | None) -> Adapted:
 def _usgs(text: str, column: str | int | None) -> Adapted:
     """Each site has a table of its own, and parameter 00060 is discharge in cfs."""
     starts = [m.start() for m in re.finditer("agency_cd", text)]
-    starts = [text.rfind("\n", 0, start) + 1 for start in starts if text[max(start - 2, 0) : start].strip('"')[-1:] in "\n"]
-    tables = [(start, stop, text[start : text.find("\n", start)]) for start, stop in zip(starts, [*starts[1:], len(text)], strict=True)]
+    starts = [
+        text.rfind("\n", 0, start) + 1
+        for start in starts
+        if text[max(start - 2, 0) : start].strip('"')[-1:] in "\n"
+    ]
+    tables = [
+        (start, stop, text[start : text.find("\n", start)])
+        for start, stop in zip(starts, [*starts[1:], len(text)], strict=True)
+    ]
     notes: tuple[str, ...] = ()
     if len({header for _, _, header in tables}) > 1:
         wanted = [table for table in tables if _RDB_DISCHARGE.search(table[2])]
         if column is not None:
-            wanted = [table for table in tables if fold(str(column)) in fold(table[2])] if len(wanted) > 1 else wanted
+            wanted = (
+                [table for table in tables if fold(str(column)) in fold(table[2])]
+                if len(wanted) > 1
+                else wanted
+            )
         if len(wanted) != 1:
-            names = [name for _, _, header in tables for name in re.findall(r"\d+_00060(?:_\d{5})?\b", header)]
+            names = [
+                name for _, _, header in tables for name in re.findall(r"\d+_00060(?:_\d{5})?\b", header)
+            ]
             if not names:
                 raise InputError("No site in this USGS file has discharge (parameter 00060).")
             raise InputError(f"Several sites have discharge: {', '.join(names)}. Choose one with --column.")

@@ -1,7 +1,6 @@
-"""Fitting a river to a record, by its moments or by its flow-duration curve.
+"""Fitting a river to a record, by its moments or by its flow-duration curve and recession.
 
-Both methods first fit the correlation rate ρ − M₁, which only sets the time scale, and then the shape of the
-stationary law. A record of means is compared with the model's law of means over the same window.
+A record of means is compared with the model's law of means over the same window.
 """
 
 import math
@@ -13,14 +12,20 @@ from scipy import optimize, special
 
 from simkit.gauges.regular import Regular, autocorrelation
 from simkit.model.river import River
-from simkit.model.stationary import exceedance, window_autocorrelation, window_moments
+from simkit.model.stationary import capped_autocorrelation, exceedance, window_autocorrelation, window_moments
 from simkit.support.arrays import Array
 from simkit.support.errors import InputError
 from simkit.support.parallel import checkpoint
 
 _LARGEST_STABILITY, _LARGEST_FEEDBACK = 0.95, 0.95
-_EXCEEDED = np.array([0.7, 0.6, 0.5, 0.4, 0.3, 0.25, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002])
+_EXCEEDED = np.array(
+    [0.7, 0.6, 0.5, 0.4, 0.3, 0.25, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002]
+)
 _FEWEST_READINGS = 100
+_SLOWEST, _FASTEST = 1 / 8766, 4.0  # correlation rates: per hour, and per step
+_CAP_QUANTILES = (0.8, 0.95)
+_LAGS = np.array([0.25, 0.5, 1.0])  # in correlation times
+_RECESSION_WEIGHT, _MEAN_WEIGHT = 10.0, 3.0
 
 
 class Fit(NamedTuple):
@@ -34,8 +39,9 @@ class _Problem(NamedTuple):
     residuals: Callable[[River], Array]
     lowest: tuple[float, float]
     """The range allowed for Q_min."""
-    decayed: float
-    """Lags count until the autocorrelation falls to this."""
+    rate: float
+    """The correlation rate, or a first guess of it."""
+    rate_is_free: bool
 
 
 def observed_moments(flows: Array) -> Array:
@@ -47,100 +53,146 @@ def _moments(regular: Regular) -> _Problem:
     """The paper's §5.1.1: relative errors of four moments. Q_min is the low end of the record."""
     observed, lowest = observed_moments(regular.valid), float(np.quantile(regular.valid, 0.001))
     scale = np.maximum(np.abs(observed), [0, 0, 0.1, 0])
-    return _Problem(lambda river: (window_moments(river, regular.window_hours) - observed) / scale, (lowest, lowest), 0.05)
+    return _Problem(
+        lambda river: (window_moments(river, regular.window_hours) - observed) / scale,
+        (lowest, lowest),
+        _correlation_rate(regular, 0.05),
+        False,
+    )
 
 
 def _duration(regular: Regular) -> _Problem:
-    """How often flows are exceeded, on a normal-quantile scale, and the mean. Only the first recession counts."""
+    """How often flows are exceeded, on a normal-quantile scale, the mean, and the first days of recession.
+
+    Recession is measured on capped flows. The plain autocorrelation is set by the few largest floods, while any
+    flood that empties the store counts the same for a decision.
+    """
     flows = regular.valid
     levels = np.unique(np.quantile(flows, 1 - _EXCEEDED[len(flows) * _EXCEEDED >= 10]))
     shares = np.array([((flows > level).mean() + (flows >= level).mean()) / 2 for level in levels])
     # A level that the river sits on, such as a maintenance flow or a dry bed, marks Q_min and not a share.
     usable = np.array([(flows == level).mean() < 0.1 for level in levels]) & (levels > flows.min())
     if usable.sum() < 4:
-        raise InputError("The record has too few distinct flows for a flow-duration fit; try --method moments.")
+        raise InputError(
+            "The record has too few distinct flows for a flow-duration fit; try --method moments."
+        )
     levels, observed, mean = levels[usable], special.ndtri(shares[usable]), flows.mean()
+    rate = _correlation_rate(regular, 1 / math.e)
+    scales = np.maximum(np.quantile(flows, _CAP_QUANTILES) - flows.min(), 0.1 * flows.std())
+    steps = np.unique(np.maximum(np.rint(_LAGS / rate / regular.step_hours), 1))
+    capped = [
+        autocorrelation(regular._replace(flows=np.exp((flows.min() - regular.flows) / scale)))
+        for scale in scales
+    ]
+    lags = np.minimum(steps * regular.step_hours, capped[0][0][-1])
+    recession = np.array([np.interp(lags, *curve) for curve in capped])
 
     def residuals(river: River) -> Array:
         modelled = special.ndtri(np.clip(exceedance(river, levels, regular.window_hours), 1e-6, 1 - 1e-6))
-        return np.append(modelled - observed, 3 * math.log(river.moments().mean / mean))
+        misfit = capped_autocorrelation(river, scales, lags, regular.window_hours) - recession
+        bias = math.log(river.moments().mean / mean)
+        return np.concatenate(
+            [modelled - observed, _RECESSION_WEIGHT * misfit.ravel(), [_MEAN_WEIGHT * bias]]
+        )
 
-    return _Problem(residuals, (0.0, min(float(levels[0]), 0.999 * mean)), 1 / math.e)
+    return _Problem(residuals, (0.0, min(float(levels[0]), 0.999 * mean)), rate, True)
 
 
 METHODS = {"duration": _duration, "moments": _moments}
 
 
-def _correlation_rate(regular: Regular, decayed: float) -> tuple[float, bool]:
+def _correlation_rate(regular: Regular, decayed: float) -> float:
     lags, observed = autocorrelation(regular)
     if not len(lags):
         raise InputError("The record has too few neighbouring readings to show how floods recede.")
     count = int(np.argmax(np.append(observed, -1) <= decayed)) + 1
     lags, observed = lags[:count], observed[:count]
-    rates = np.geomspace(1 / (365 * 24), 4 / regular.step_hours, 200)
+    rates = np.geomspace(_SLOWEST, _FASTEST / regular.step_hours, 200)
 
     def misfit(rate: float) -> float:
         return float(((window_autocorrelation(rate, lags, regular.window_hours) - observed) ** 2).sum())
 
     k = int(np.argmin([misfit(rate) for rate in rates]))
     if k in (0, len(rates) - 1):
-        return float(rates[k]), True
-    return float(optimize.minimize_scalar(misfit, bounds=rates[[k - 1, k + 1]], options={"xatol": 1e-10}).x), False
+        return float(rates[k])
+    return float(optimize.minimize_scalar(misfit, bounds=rates[[k - 1, k + 1]], options={"xatol": 1e-10}).x)
 
 
-def _river(shape: Array, rate: float, lowest: tuple[float, float], mean: float) -> River:
-    """Variables within a box give every stable river with A ≥ 0."""
-    log_excess, log_size, alpha, feedback_share, minimum_share = map(float, shape)
-    minimum, excess = lowest[0] + minimum_share * (lowest[1] - lowest[0]), mean * math.exp(log_excess)
-    feedback = feedback_share * min(excess / (excess + minimum), _LARGEST_FEEDBACK)  # M₁ / ρ
-    recession, tempering = rate / (1 - feedback), math.exp(-log_size) / mean
+class _Shape(NamedTuple):
+    """Variables whose box holds every stable river with A ≥ 0, in units of the record's mean."""
+
+    log_excess: float
+    log_jump_size: float
+    stability: float
+    feedback_share: float
+    """M₁/ρ, as a share of the value at which A = 0."""
+    minimum_share: float
+    log_rate: float
+
+
+_LOW = np.array(_Shape(-7, -4, 0, 1e-3, 0, -3))
+_HIGH = np.array(_Shape(1, 7, _LARGEST_STABILITY, 1, 1, 2))
+
+
+def _river(variables: Array, problem: _Problem, mean: float) -> River:
+    shape, (lowest, highest) = _Shape(*variables.tolist()), problem.lowest
+    minimum, excess = lowest + shape.minimum_share * (highest - lowest), mean * math.exp(shape.log_excess)
+    feedback = shape.feedback_share * min(excess / (excess + minimum), _LARGEST_FEEDBACK)
+    recession = problem.rate * math.exp(shape.log_rate * problem.rate_is_free) / (1 - feedback)
+    tempering, power = math.exp(-shape.log_jump_size) / mean, 1 - shape.stability
     return River(
         minimum_discharge=minimum,
         recession_rate=recession,
-        jump_intensity=feedback * recession * tempering ** (1 - alpha) / math.gamma(1 - alpha),
+        jump_intensity=feedback * recession * tempering**power / math.gamma(power),
         jump_tempering=tempering,
-        jump_stability=alpha,
-        background=max(excess * (1 - feedback) / feedback - minimum, 0.0),
+        jump_stability=shape.stability,
+        background=max(round(excess * (1 - feedback) / feedback - minimum, 10), 0.0),
     )
 
 
 def fit(regular: Regular, method: str, start: Array | None = None) -> Fit:
+    """Least squares from `start`, or else the better of two starts."""
     flows = regular.valid
     if len(flows) < _FEWEST_READINGS or flows.min() == flows.max():
-        raise InputError(f"A fit needs at least {_FEWEST_READINGS} hourly or daily readings that vary; this record has {len(flows)}.")
+        raise InputError(
+            f"A fit needs at least {_FEWEST_READINGS} hourly or daily readings that vary; this record has {len(flows)}."
+        )
     problem, mean = METHODS[method](regular), float(flows.mean())
-    rate, rate_at_bound = _correlation_rate(regular, problem.decayed)
 
-    def residuals(shape: Array) -> Array:
+    def residuals(variables: Array) -> Array:
         checkpoint()
-        return problem.residuals(_river(shape, rate, problem.lowest, mean))
+        return problem.residuals(_river(variables, problem, mean))
 
-    low, high = np.array([[-7, -4, 0, 1e-3, 0], [1, 7, _LARGEST_STABILITY, 1, 1]], float)
-    excess = max(1 - np.mean(problem.lowest) / mean, 0.01)
-    size = float(np.clip(math.log(flows.var() / mean**2 / excess), -3, 5))
-    starts = [np.array([math.log(excess), size + more, alpha, share, 0.5]) for more, alpha, share in ((0, 0.2, 0.2), (1, 0.7, 0.7))]
-    tries = (
-        optimize.least_squares(residuals, np.clip(x, low + 1e-4, high - 1e-4), bounds=(low, high), jac=_slopes(residuals, high), ftol=1e-5, xtol=1e-5, max_nfev=60)
-        for x in (starts if start is None else [start])
-    )
-    shape = min(tries, key=lambda result: result.cost).x
-    at_low, at_high = shape < low + 2e-3 * (high - low), shape > high - 2e-3 * (high - low)
-    shape = np.where(at_low & [0, 0, 1, 0, 1], low, np.where(at_high & [0, 0, 1, 1, 0], high, shape))
+    def descend(variables: Array) -> optimize.OptimizeResult:
+        inside = np.clip(variables, _LOW + 1e-4, _HIGH - 1e-4)
+        return optimize.least_squares(
+            residuals, inside, _slopes(residuals), (_LOW, _HIGH), ftol=1e-4, xtol=1e-5, max_nfev=60
+        )
+
+    excess = math.log(max(1 - sum(problem.lowest) / 2 / mean, 0.01))
+    size = math.log(flows.var() / mean**2) - excess
+    starts = np.array([_Shape(excess, size, 0.2, 0.2, 0.5, 0), _Shape(excess, size + 1, 0.7, 0.7, 0.5, 0)])
+    best = min(map(descend, starts if start is None else [start]), key=lambda result: result.cost).x
+
+    near = 2e-3 * (_HIGH - _LOW)
+    at_bound = _Shape(*((best < _LOW + near) | (best > _HIGH - near)))
+    rate_at_bound = not _SLOWEST < problem.rate < _FASTEST / regular.step_hours
     bounds = {
-        "recession_rate": rate_at_bound,
-        "jump_tempering": at_low[1] or at_high[1],
-        "jump_stability": at_low[2] or at_high[2],
-        "background": at_low[3] or at_high[3],
-        "minimum_discharge": problem.lowest[0] < problem.lowest[1] and at_low[4],
+        "recession_rate": rate_at_bound or (problem.rate_is_free and at_bound.log_rate),
+        "jump_tempering": at_bound.log_jump_size,
+        "jump_stability": at_bound.stability,
+        "background": at_bound.feedback_share,
+        "minimum_discharge": problem.lowest[0] < problem.lowest[1] and _Shape(*best).minimum_share < 2e-3,
     }
-    return Fit(_river(shape, rate, problem.lowest, mean), [name for name, hit in bounds.items() if hit], shape)
+    best = np.where(best < _LOW + 1e-5, _LOW, np.where(best > _HIGH - 1e-5, _HIGH, best))
+    return Fit(_river(best, problem, mean), [name for name, hit in bounds.items() if hit], best)
 
 
-def _slopes(residuals: Callable[[Array], Array], high: Array) -> Callable[[Array], Array]:
+def _slopes(residuals: Callable[[Array], Array]) -> Callable[[Array], Array]:
     """Differences over a fixed step, wide enough to rise above the noise of the Laplace inversion."""
 
     def jacobian(shape: Array) -> Array:
-        centre, steps = residuals(shape), np.where(shape + 1e-4 > high, -1e-4, 1e-4)
+        centre, steps = residuals(shape), np.where(shape + 1e-4 > _HIGH, -1e-4, 1e-4)
         return np.array([(residuals(shape + move) - centre) / move.sum() for move in np.diag(steps)]).T
 
     return jacobian

@@ -59,9 +59,13 @@ def _date_place(row: Row, date_format: str | None) -> Place | None:
         if len(cell) > 5 and (is_stamp(cell) or (date_format and _looks_like(cell, date_format))):
             return k, 1
         triple = row[k : k + 3]
-        if len(triple) == 3 and re.fullmatch(r"[12]\d{3} \d\d? \d\d?|\d\d? \w{1,9} [12]\d{3}", " ".join(triple)):
+        if len(triple) == 3 and re.fullmatch(
+            r"[12]\d{3} \d\d? \d\d?|\d\d? \w{1,9} [12]\d{3}", " ".join(triple)
+        ):
             year_first = len(triple[0]) == 4
-            if is_stamp(" ".join(triple)) and (not year_first or (int(triple[1]) <= 12 and int(triple[2]) <= 31)):
+            if is_stamp(" ".join(triple)) and (
+                not year_first or (int(triple[1]) <= 12 and int(triple[2]) <= 31)
+            ):
                 following = " ".join(row[k + 2 : k + 5])
                 if year_first or not re.fullmatch(r"[12]\d{3} \d\d? \d\d?", following) or len(row) == k + 5:
                     return k, 3
@@ -69,7 +73,9 @@ def _date_place(row: Row, date_format: str | None) -> Place | None:
 
 
 def _looks_like(cell: str, date_format: str) -> bool:
-    return bool(re.match(re.sub(r"%.", r"\\w+", re.escape(date_format)), cell)) and any(map(str.isdigit, cell))
+    return bool(re.match(re.sub(r"%.", r"\\w+", re.escape(date_format)), cell)) and any(
+        map(str.isdigit, cell)
+    )
 
 
 def _is_reading(row: Row, place: Place | None) -> bool:
@@ -101,7 +107,9 @@ def find_layout(text: str, date_format: str | None) -> Layout:
     best: tuple[int, str, list[Row], list[Place | None]] = (0, "", [], [])
     for separator in SEPARATORS:
         if separator == " " or sum(separator in line for line in lines) > best[0]:
-            rows, places = _scan(lines[: len(best[2]) + 500] if best[0] >= 4 * _ENOUGH_ROWS else lines, separator, date_format)
+            rows, places = _scan(
+                lines[: len(best[2]) + 500] if best[0] >= 4 * _ENOUGH_ROWS else lines, separator, date_format
+            )
             score = sum(map(_is_reading, rows, places))
             # Padding can make any table look separated by spaces, so a real separator wins a near tie.
             if score > (1.5 if separator == " " else 1) * best[0]:
@@ -110,7 +118,9 @@ def find_layout(text: str, date_format: str | None) -> Layout:
     if not score:
         raise InputError(_no_table(lines))
 
-    place = Counter(p for row, p in zip(rows, places, strict=True) if _is_reading(row, p)).most_common(1)[0][0]
+    place = Counter(p for row, p in zip(rows, places, strict=True) if _is_reading(row, p)).most_common(1)[0][
+        0
+    ]
     assert place is not None
     first = _first_data_line(rows, [found == place for found in places], place)
     data = [row for row, found in zip(rows[first:], places[first:], strict=True) if found == place]
@@ -119,7 +129,9 @@ def find_layout(text: str, date_format: str | None) -> Layout:
     clock, zone = _time_columns(data, date, headings)
     preamble = "\n".join(lines[:header_line])
     header = rows[header_line] if header_line < first else []
-    return Layout(separator, first, sum(map(len, lines[:first])) + first, date, clock, zone, headings, header, preamble)
+    return Layout(
+        separator, first, sum(map(len, lines[:first])) + first, date, clock, zone, headings, header, preamble
+    )
 
 
 def _no_table(lines: list[str]) -> str:
@@ -136,7 +148,11 @@ def _no_table(lines: list[str]) -> str:
 def is_header(row: Row) -> bool:
     """Names in place of readings: one for the time and one for something else, and no number."""
     cells = [cell for cell in row if cell.strip("# ")]
-    return len(cells) > 1 and not any(map(_is_bare_number, cells)) and any(vocabulary.TIME.search(fold(c)) for c in cells)
+    return (
+        len(cells) > 1
+        and not any(map(_is_bare_number, cells))
+        and any(vocabulary.TIME.search(fold(c)) for c in cells)
+    )
 
 
 def _is_bare_number(cell: str) -> bool:
@@ -158,7 +174,9 @@ def _first_data_line(rows: list[Row], dated: list[bool], place: Place) -> int:
     for earlier in reversed(runs[:main]):
         between = [row for row in rows[earlier[-1] + 1 : first] if is_header(row)]
         repeated = all(row in rows[: earlier[0]] for row in between)
-        alike = abs(len(rows[earlier[-1]]) - len(rows[first])) <= 1 and any(_is_reading(rows[k], place) for k in earlier)
+        alike = abs(len(rows[earlier[-1]]) - len(rows[first])) <= 1 and any(
+            _is_reading(rows[k], place) for k in earlier
+        )
         if not (repeated and alike):
             break
         first = earlier[0]
@@ -171,8 +189,16 @@ def _headings(above: list[Row], data: list[Row], place: Place, separator: str) -
     lines = [k for k in range(max(len(above) - 30, 0), len(above)) if sum(map(bool, above[k])) > 0]
     table = {k: _aligned(above[k], data[0], place, separator, width) for k in lines}
     wide = [k for k in lines if len(table[k]) >= max(2, width - 2) and any(table[k][1:])]
-    named = [k for k in wide if is_header(table[k]) and vocabulary.TIME.search(fold(" ".join(table[k][: sum(place)])))]
-    nearest = [k for k in wide if k == lines[-1] and len(table[k]) >= width and not any(map(_is_bare_number, table[k]))]
+    named = [
+        k
+        for k in wide
+        if is_header(table[k]) and vocabulary.TIME.search(fold(" ".join(table[k][: sum(place)])))
+    ]
+    nearest = [
+        k
+        for k in wide
+        if k == lines[-1] and len(table[k]) >= width and not any(map(_is_bare_number, table[k]))
+    ]
     if not (found := named[-1:] or [k for k in nearest if not (separator == " " and _is_comment(above[k]))]):
         return len(above), [""] * width
     start = found[0]

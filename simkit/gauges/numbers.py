@@ -42,7 +42,9 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str:
         return next(iter(proof), ".")
     mark, example = doubtful.popitem()
     if doubtful or (large_whole and (mark, separator) != (".", ",")) or (mark == "," and separator != ";"):
-        raise InputError(f"A value such as {example} could have a decimal mark or a thousands mark. Give --decimal '.' or --decimal ','.")
+        raise InputError(
+            f"A value such as {example} could have a decimal mark or a thousands mark. Give --decimal '.' or --decimal ','."
+        )
     return mark
 
 
@@ -83,7 +85,9 @@ def _value(cell: str, decimal: str) -> float:
 
 def find_sentinels(values: Array) -> list[float]:
     """Codes for a missing value: negative runs of nines, and positive ones far above every other value."""
-    found = [float(v) for v in np.unique(values[values <= -9.9]) if _SENTINEL.fullmatch(f"{v:.12g}") or v < -1e20]
+    found = [
+        float(v) for v in np.unique(values[values <= -9.9]) if _SENTINEL.fullmatch(f"{v:.12g}") or v < -1e20
+    ]
     for top in np.unique(values[values >= 999])[::-1][:4]:
         is_code = top > 1e20 or re.fullmatch(r"9{3,}(?:\.9+)?", f"{top:.12g}")
         if not is_code or values[values < top].max(initial=0) > top / 2:

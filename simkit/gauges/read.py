@@ -66,7 +66,9 @@ def _from_file(path: FilePath, options: ReadOptions) -> GaugeRecord:
     content, encoding = load_text(path, options.get("encoding"), options.get("sheet"))
     adapted = adapt(content, options.get("column"))
     layout = find_layout(adapted.text, options.get("date_format"))
-    where = {columns.find_column(layout, name): str(value) for name, value in (options.get("where") or {}).items()}
+    where = {
+        columns.find_column(layout, name): str(value) for name, value in (options.get("where") or {}).items()
+    }
     sample = [row for row in sample_rows(adapted.text, layout) if _matches(row, where)]
 
     wanted = adapted.column if options.get("column") is None else options["column"]
@@ -74,7 +76,9 @@ def _from_file(path: FilePath, options: ReadOptions) -> GaugeRecord:
     if column in layout.time_columns:
         raise InputError(f"{columns.label(layout, column)!r} holds the time, not the discharge.")
     decimal = options.get("decimal") or decimal_mark(columns.distinct_cells(sample, column), layout.separator)
-    selection = Selection(column, decimal, options.get("date_format"), where, _series_keys(layout, sample, column))
+    selection = Selection(
+        column, decimal, options.get("date_format"), where, _series_keys(layout, sample, column)
+    )
     readings = read_rows(adapted.text, layout, selection)
 
     heading, notes = layout.headings[column], list(adapted.notes)
@@ -96,8 +100,14 @@ def _from_file(path: FilePath, options: ReadOptions) -> GaugeRecord:
         "clock": "UTC, from each row's zone" if readings.zoned else "the file's own (no zone given)",
         "units_from": origin,
     }
-    account = {"source": os.path.basename(path), "column": columns.label(layout, column), "understood": understood}
-    return build_record(readings, units, list(options.get("missing") or ()), options.get("averaged"), notes, **account)
+    account = {
+        "source": os.path.basename(path),
+        "column": columns.label(layout, column),
+        "understood": understood,
+    }
+    return build_record(
+        readings, units, list(options.get("missing") or ()), options.get("averaged"), notes, **account
+    )
 
 
 def _matches(row: Row, where: Mapping[int, str]) -> bool:
@@ -126,7 +136,11 @@ def _from_series(series: pd.Series, options: ReadOptions) -> GaugeRecord:
         values, _ = parse_values(cells, options.get("decimal") or decimal_mark(cells, ";"))
     valid = np.isfinite(values) & index.notna()
     seconds = index[valid].as_unit("s").asi8
-    readings = Readings(seconds, values[valid], index.tz is not None, "", Counter({"no number": int((~valid).sum())}))
+    readings = Readings(
+        seconds, values[valid], index.tz is not None, "", Counter({"no number": int((~valid).sum())})
+    )
     averaged = series.attrs.get("averaged") if options.get("averaged") is None else options["averaged"]
     account = {"source": "Series", "column": str(series.name or "values"), "understood": {}}
-    return build_record(readings, options.get("units") or "m3/s", list(options.get("missing") or ()), averaged, [], **account)
+    return build_record(
+        readings, options.get("units") or "m3/s", list(options.get("missing") or ()), averaged, [], **account
+    )

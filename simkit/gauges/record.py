@@ -61,10 +61,19 @@ def hours_of(series: pd.Series) -> Array:
 def local_steps(hours: Array) -> Array:
     """The step that prevails around each interval, so that a change of step is not taken for gaps."""
     intervals = np.diff(hours)
-    return np.minimum(ndimage.median_filter(intervals, size=min(21, len(intervals)), mode="mirror"), intervals)
+    return np.minimum(
+        ndimage.median_filter(intervals, size=min(21, len(intervals)), mode="mirror"), intervals
+    )
 
 
-def build_record(readings: Readings, units: str, missing: list[float], averaged: bool | None, notes: list[str], **account: Any) -> GaugeRecord:
+def build_record(
+    readings: Readings,
+    units: str,
+    missing: list[float],
+    averaged: bool | None,
+    notes: list[str],
+    **account: Any,
+) -> GaugeRecord:
     """Mask sentinels while they are still in the source's units, then convert, sort and describe."""
     seconds, values, dropped = readings.seconds, readings.values, Counter(readings.dropped)
     for code in {*missing, *find_sentinels(values)}:
@@ -75,14 +84,18 @@ def build_record(readings: Readings, units: str, missing: list[float], averaged:
     _require_a_record(values, +dropped)
     notes = [*notes, *_negative_notes(values)]
 
-    index = pd.DatetimeIndex(seconds.astype("datetime64[s]"), name="time", tz="UTC" if readings.zoned else None)
+    index = pd.DatetimeIndex(
+        seconds.astype("datetime64[s]"), name="time", tz="UTC" if readings.zoned else None
+    )
     series = pd.Series(values * UNITS[units][0], index, name="discharge")
     intervals, prevailing = np.diff(seconds), local_steps(seconds)
     steps, counts = np.unique(intervals, return_counts=True)
     step, is_gap = steps[counts.argmax()], intervals > 1.5 * prevailing
     other = prevailing[(prevailing > 1.5 * step) | (prevailing < step / 1.5)]
     if len(other) > 20 and other.sum() > 0.01 * prevailing.sum():
-        notes.append(f"The step is mixed: {other.sum() / prevailing.sum():.0%} of the time has another, mostly {np.median(other) / 3600:g} h.")
+        notes.append(
+            f"The step is mixed: {other.sum() / prevailing.sum():.0%} of the time has another, mostly {np.median(other) / 3600:g} h."
+        )
     return GaugeRecord(
         count=len(series),
         first=index[0].to_pydatetime(),
@@ -104,7 +117,9 @@ def build_record(readings: Readings, units: str, missing: list[float], averaged:
     )
 
 
-def _without_repeats(seconds: Array, values: Array, zoned: bool, dropped: Counter[str]) -> tuple[Array, Array]:
+def _without_repeats(
+    seconds: Array, values: Array, zoned: bool, dropped: Counter[str]
+) -> tuple[Array, Array]:
     """Equal repeats are dropped. Conflicting ones pass only as the hour that an autumn clock change repeats."""
     order = np.argsort(seconds, kind="stable")
     seconds, values = seconds[order], values[order]
@@ -126,13 +141,19 @@ def _without_repeats(seconds: Array, values: Array, zoned: bool, dropped: Counte
 def _require_a_record(values: Array, dropped: Counter[str]) -> None:
     if len(values) < 2:
         reasons = ", ".join(f"{count} {reason}" for reason, count in dropped.items())
-        raise InputError(f"There are {len(values)} valid readings{f' (dropped: {reasons})' if reasons else ''}.")
+        raise InputError(
+            f"There are {len(values)} valid readings{f' (dropped: {reasons})' if reasons else ''}."
+        )
     if values.min() == values.max():
         raise InputError(f"The values are constant: every one is {values[0]:g}.")
     if np.abs(values).max() > 1e12:
-        raise InputError(f"A value of {np.abs(values).max():g} is no discharge. If it is a code, give --missing.")
+        raise InputError(
+            f"A value of {np.abs(values).max():g} is no discharge. If it is a code, give --missing."
+        )
     if (values < 0).mean() > 0.75:
-        raise InputError("Most values are negative, so this is not a river's discharge. If they are codes, give --missing.")
+        raise InputError(
+            "Most values are negative, so this is not a river's discharge. If they are codes, give --missing."
+        )
 
 
 def _negative_notes(values: Array) -> list[str]:

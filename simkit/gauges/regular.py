@@ -38,7 +38,9 @@ def regularise(record: GaugeRecord) -> Regular:
     steps = np.sort(local_steps(hours))
     step = float(steps[np.searchsorted(np.cumsum(steps), 0.9 * steps.sum())])
     if step > 8 * 24:
-        raise InputError(f"Readings {step / 24:.3g} days apart say nothing of single floods; daily or finer are needed.")
+        raise InputError(
+            f"Readings {step / 24:.3g} days apart say nothing of single floods; daily or finer are needed."
+        )
     step = step * math.ceil(1 / step - 1e-9) if step < 1 else step
     averaged = record.averaged or (step >= 23 > record.step_hours)
     # The margin keeps readings that jitter, or shift by an hour with the clocks, in their own step.
@@ -55,7 +57,10 @@ def bridged(regular: Regular, longest_hours: float) -> tuple[Array, int]:
     """The flows with gaps up to `longest_hours` interpolated and longer ones cut out, and how many were filled."""
     known = np.flatnonzero(np.isfinite(regular.flows))
     everywhere = np.arange(known[0], known[-1] + 1)
-    span = known[np.searchsorted(known, everywhere)] - known[np.searchsorted(known, everywhere, side="right") - 1]
+    span = (
+        known[np.searchsorted(known, everywhere)]
+        - known[np.searchsorted(known, everywhere, side="right") - 1]
+    )
     kept = everywhere[(span - 1) * regular.step_hours <= longest_hours]
     return np.interp(kept, known, regular.flows[known]), len(kept) - len(known)
 
@@ -68,4 +73,6 @@ def autocorrelation(regular: Regular) -> tuple[Array, Array]:
     size = 1 << (len(centred) + count).bit_length()
     products, pairs = np.fft.irfft(np.abs(np.fft.rfft([centred, present], size)) ** 2)[:, 1 : count + 1]
     enough = pairs > 9.5
-    return (regular.step_hours * np.arange(1, count + 1))[enough], products[enough] / pairs[enough] / regular.valid.var()
+    return (regular.step_hours * np.arange(1, count + 1))[enough], products[enough] / pairs[
+        enough
+    ] / regular.valid.var()

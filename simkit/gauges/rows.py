@@ -43,7 +43,9 @@ def sample_rows(text: str, layout: Layout) -> list[Row]:
         lines = text[layout.offset :].split("\n")
     else:
         starts = np.linspace(layout.offset, len(text) - _SAMPLE_CHARACTERS, _SAMPLES).astype(int)
-        lines = [line for start in starts for line in text[start : start + _SAMPLE_CHARACTERS].split("\n")[1:-1]]
+        lines = [
+            line for start in starts for line in text[start : start + _SAMPLE_CHARACTERS].split("\n")[1:-1]
+        ]
     rows = [row for row in split_lines(lines, layout.separator) if len(row) > layout.date[-1]]
     dated = [row for row in rows if timestamps.is_stamp(" ".join(row[k].strip() for k in layout.date))]
     return dated or rows
@@ -61,7 +63,9 @@ def _cells(rows: list[Row], columns: Sequence[int], joint: str = " ") -> list[st
     if len(columns) == 1:
         k = columns[0]
         return [row[k].strip() if k < len(row) else "" for row in rows]
-    return [joint.join(cells).strip(joint) for cells in zip(*(_cells(rows, [k]) for k in columns), strict=True)]
+    return [
+        joint.join(cells).strip(joint) for cells in zip(*(_cells(rows, [k]) for k in columns), strict=True)
+    ]
 
 
 class _Distinct:
@@ -73,7 +77,9 @@ class _Distinct:
 
     def add(self, cells: list[str]) -> None:
         local, texts = pd.factorize(np.array(cells, object))
-        self._chunks.append(np.array([self.codes.setdefault(text, len(self.codes)) for text in texts], np.int32)[local])
+        self._chunks.append(
+            np.array([self.codes.setdefault(text, len(self.codes)) for text in texts], np.int32)[local]
+        )
 
     def per_row(self, parsed: Sequence[float] | Array) -> Array:
         return np.asarray(parsed, float)[np.concatenate(self._chunks)]
@@ -100,7 +106,9 @@ class _Body:
             clocks = _cells(rows, layout.clock[:1])
             if len(layout.clock) > 1:
                 extra = _cells(rows, layout.clock[1:], "")
-                clocks = [f"{a}:{b:0>2}" if b.isdigit() else a + b for a, b in zip(clocks, extra, strict=True)]
+                clocks = [
+                    f"{a}:{b:0>2}" if b.isdigit() else a + b for a, b in zip(clocks, extra, strict=True)
+                ]
         else:
             cuts = list(map(timestamps.cut, dates))
             clocks = [stamp[k:] for stamp, k in zip(dates, cuts, strict=True)]
@@ -120,7 +128,9 @@ class _Body:
         overfull, width = np.zeros(len(rows), bool), len(layout.header)
         if layout.separator == "," and width and max(map(len, rows)) > width:
             following = _cells(rows, [selection.column + 1])
-            overfull[:] = [any(row[width:]) and cell[:1].isdigit() for row, cell in zip(rows, following, strict=True)]
+            overfull[:] = [
+                any(row[width:]) and cell[:1].isdigit() for row, cell in zip(rows, following, strict=True)
+            ]
         return values, wanted, overfull
 
     def refuse(self, bad: Array, columns: Sequence[int], problem: str) -> None:
@@ -136,7 +146,10 @@ class _Body:
         for lines in _chunks(self._text, self._layout.offset):
             for k in np.flatnonzero(undated[start : start + len(lines)]):
                 if lines[k].strip():
-                    yield start + k, [cell.strip() for cell in split_lines([lines[k]], self._layout.separator)[0]]
+                    yield (
+                        start + k,
+                        [cell.strip() for cell in split_lines([lines[k]], self._layout.separator)[0]],
+                    )
             start += len(lines)
 
 
@@ -150,19 +163,27 @@ def read_rows(text: str, layout: Layout, selection: Selection) -> Readings:
     keep = np.isfinite(days) & body.wanted
 
     seconds = body.clocks.per_row([clock.seconds if clock else np.nan for clock in clocks])
-    offsets = body.clocks.per_row([np.nan if not clock or clock.offset is None else clock.offset for clock in clocks])
+    offsets = body.clocks.per_row(
+        [np.nan if not clock or clock.offset is None else clock.offset for clock in clocks]
+    )
     zoned = bool(np.isfinite(offsets[keep]).any())
     when, value = layout.time_columns, [selection.column]
     body.refuse(keep & np.isnan(seconds), when, "cannot read the time or its zone in {}.")
     body.refuse(keep & zoned & np.isnan(offsets), when, "{} has no time zone, but other rows do.")
-    body.refuse(keep & body.overfull, [], "{} has more cells than the header. Numbers that hold a comma need quotes.")
+    body.refuse(
+        keep & body.overfull, [], "{} has more cells than the header. Numbers that hold a comma need quotes."
+    )
     mark = f"cannot read {{}} as a number with the decimal mark {selection.decimal!r}. See --decimal and --missing."
     body.refuse(keep & np.isinf(body.values), value, mark)
     for k, distinct in body.constants.items():
-        names = np.array(list(distinct.codes), object)[np.unique(distinct.per_row(range(len(distinct.codes)))[keep]).astype(int)]
+        names = np.array(list(distinct.codes), object)[
+            np.unique(distinct.per_row(range(len(distinct.codes)))[keep]).astype(int)
+        ]
         if len(names := [name for name in names if name]) > 1:
             heading = layout.headings[k] or k + 1
-            raise InputError(f"The rows mix several series: {heading!r} is {', '.join(names[:8])}. Choose one, as in --where '{heading}={names[0]}'.")
+            raise InputError(
+                f"The rows mix several series: {heading!r} is {', '.join(names[:8])}. Choose one, as in --where '{heading}={names[0]}'."
+            )
 
     missing = int((keep & np.isnan(body.values)).sum())
     if selection.where:
@@ -171,7 +192,9 @@ def read_rows(text: str, layout: Layout, selection: Selection) -> Readings:
     else:
         texts = [(text, count) for text, count in body.texts.most_common(6) if text and count > 0]
         dropped.update({f"text {text[:20]!r}": count for text, count in texts})
-        dropped["blank" if len(+body.texts) <= 6 else "blank or other text"] = missing - sum(count for _, count in texts)
+        dropped["blank" if len(+body.texts) <= 6 else "blank or other text"] = missing - sum(
+            count for _, count in texts
+        )
     keep &= np.isfinite(body.values)
     moments = np.rint(timestamps.DAY * days[keep] + seconds[keep] - np.nan_to_num(offsets[keep]))
     return Readings(moments.astype(np.int64), body.values[keep], zoned, dates, +dropped)
@@ -187,9 +210,27 @@ def _check_undated(body: _Body, layout: Layout, selection: Selection, undated: A
         if not any(row) or (row[0].startswith("#") and not is_header(row)) or not body.wanted[index]:
             continue
         count += 1
-        if index < last and is_header(row) and layout.header and row != layout.header and not row[0].startswith("#"):
-            body.refuse(np.arange(index + 1) == index, [], "a second table starts here, with the header {}. Save it in a file of its own.")
-        datelike = re.match(r"\W*\d+\W\w+\W+\d", stamp) if index > last else (not stamp or re.match(r"\W*\d|\w{3} \d|#", stamp))
+        if (
+            index < last
+            and is_header(row)
+            and layout.header
+            and row != layout.header
+            and not row[0].startswith("#")
+        ):
+            body.refuse(
+                np.arange(index + 1) == index,
+                [],
+                "a second table starts here, with the header {}. Save it in a file of its own.",
+            )
+        datelike = (
+            re.match(r"\W*\d+\W\w+\W+\d", stamp)
+            if index > last
+            else (not stamp or re.match(r"\W*\d|\w{3} \d|#", stamp))
+        )
         if datelike and digits_of(value) and not re.fullmatch(r"\d+[sdn]", value):
-            body.refuse(np.arange(index + 1) == index, layout.date, "cannot read the date {}. Mend it, or describe the layout with --date-format.")
+            body.refuse(
+                np.arange(index + 1) == index,
+                layout.date,
+                "cannot read the date {}. Mend it, or describe the layout with --date-format.",
+            )
     return Counter({"lines without a date": count})

@@ -56,7 +56,9 @@ def load_text(path: FilePath, encoding: str | None, sheet: str | None) -> Text:
 
 
 def _too_large() -> InputError:
-    return InputError(f"Unzipped, the file is larger than {LARGEST_FILE / 1e6:,.0f} MB, the limit for a gauge file.")
+    return InputError(
+        f"Unzipped, the file is larger than {LARGEST_FILE / 1e6:,.0f} MB, the limit for a gauge file."
+    )
 
 
 def _gunzip(raw: bytes) -> bytes:
@@ -103,7 +105,9 @@ def _spreadsheet(raw: bytes, sheet: str | None) -> str:
             if sum(member.file_size for member in archive.infolist()) > LARGEST_FILE:
                 raise _too_large()
             if "xl/workbook.xml" not in archive.namelist():
-                raise InputError("This zip archive is not an .xlsx workbook. Unpack it, or save it as .xlsx or CSV.")
+                raise InputError(
+                    "This zip archive is not an .xlsx workbook. Unpack it, or save it as .xlsx or CSV."
+                )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
@@ -115,10 +119,15 @@ def _spreadsheet(raw: bytes, sheet: str | None) -> str:
         raise
     except Exception as error:  # openpyxl reports damage as almost any type
         raise InputError(f"The workbook is damaged: {error}.") from None
-    dated = {name: len(re.findall(r"\d[-/.]\w+[-/.]\d|\d{4}\t\d+\t\d", text[:100_000])) for name, text in texts.items()}
+    dated = {
+        name: len(re.findall(r"\d[-/.]\w+[-/.]\d|\d{4}\t\d+\t\d", text[:100_000]))
+        for name, text in texts.items()
+    }
     tables = [name for name, count in dated.items() if count >= min(10, max(dated.values()) or 1)]
     if len(tables) > 1:
-        raise InputError(f"Several sheets hold dated rows: {', '.join(map(repr, tables))}. Choose one with --sheet.")
+        raise InputError(
+            f"Several sheets hold dated rows: {', '.join(map(repr, tables))}. Choose one with --sheet."
+        )
     return texts[tables[0]] if tables else "".join(texts.values())
 
 

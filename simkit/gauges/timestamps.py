@@ -35,7 +35,8 @@ _GAP = r"(?: ?[-/.年月] ?|\.? +(?:de )?|, +)"
 _DATE = re.compile(rf"{_WEEKDAY}{_PART}({_GAP}){_PART}{_GAP}{_PART}[日.]?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)|(\d\d)([a-z]{3})(\d{4})")
 _TIME = re.compile(
-    r"(\d{1,2})(?:[:.h時]?(\d\d)分?(?:[:.]?(\d\d)(?:[.,]\d+)?)?|[h時])? ?(?:([ap])\.? ?m\.?|uhr)? ?(.*)", re.IGNORECASE
+    r"(\d{1,2})(?:[:.h時]?(\d\d)分?(?:[:.]?(\d\d)(?:[.,]\d+)?)?|[h時])? ?(?:([ap])\.? ?m\.?|uhr)? ?(.*)",
+    re.IGNORECASE,
 )
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d{1,2}):?(\d\d)?")
 _WITHOUT_COLON = re.compile(r"(\d{8})[T _]?(\d{2,6}.*)|(.{6,}?\d)[T ]+(\d{1,2}[.h時]\d\d.*|\d\d(?:\d\d)?Z?)")
@@ -67,18 +68,24 @@ def date_fields(date: str) -> tuple[tuple[int, ...], set[str]] | None:
     text = text.lower() if text.isascii() else fold(text)
     if match := _COMPACT.fullmatch(text):
         parts, gap = [part for part in match.groups() if part], ""
-        if parts[1].isdigit() and not ("1700" < parts[0] < "2300" and "01" <= parts[1] <= "12" and "01" <= parts[2] <= "31"):
+        if parts[1].isdigit() and not (
+            "1700" < parts[0] < "2300" and "01" <= parts[1] <= "12" and "01" <= parts[2] <= "31"
+        ):
             return None
     elif match := _DATE.fullmatch(text):
         parts, gap = [match[1], match[3], match[4]], match[2]
     else:
         return None
-    numbers = [int(p) if p.isdigit() else _MONTH_NUMBER.get(p[:4]) or _MONTH_NUMBER.get(p[:3], 0) for p in parts]
+    numbers = [
+        int(p) if p.isdigit() else _MONTH_NUMBER.get(p[:4]) or _MONTH_NUMBER.get(p[:3], 0) for p in parts
+    ]
     named = [k for k, part in enumerate(parts) if not part.isdigit()]
     orders = {"dmy", "ymd"} if gap.strip() == "." else {"dmy", "mdy", "ymd"}
     for k, part in enumerate(parts):
         role = "m" if k in named else "y" if len(part) > 2 else None
-        orders = {order for order in orders if role in (None, order[k]) and (order[k] != "y" or len(part) in (2, 4))}
+        orders = {
+            order for order in orders if role in (None, order[k]) and (order[k] != "y" or len(part) in (2, 4))
+        }
     return (tuple(numbers), orders) if orders and all(numbers[k] for k in named) else None
 
 
@@ -100,7 +107,11 @@ def parse_clock(text: str) -> Clock | None:
     if match[4]:
         hour = hour % 12 + 12 * (match[4].lower() == "p")
     offset, seconds = zone_offset(match[5]), 3600 * hour + 60 * minute + second
-    return Clock(seconds, offset) if seconds <= DAY and max(minute, second) < 60 and (offset is not None or not match[5]) else None
+    return (
+        Clock(seconds, offset)
+        if seconds <= DAY and max(minute, second) < 60 and (offset is not None or not match[5])
+        else None
+    )
 
 
 def is_stamp(cell: str) -> bool:
@@ -132,7 +143,9 @@ def parse_dates(dates: Sequence[str], date_format: str | None, within_days: bool
         days[order] = np.where([bool(f and f[1] == {"ymd"}) for f in fields], days["ymd"], days[order])
     most = max(np.isfinite(values).sum() for values in days.values())
     orders = [order for order in days if np.isfinite(days[order]).sum() == most]
-    orders = [o for k, o in enumerate(orders) if not any(np.array_equal(days[o], days[e], True) for e in orders[:k])]
+    orders = [
+        o for k, o in enumerate(orders) if not any(np.array_equal(days[o], days[e], True) for e in orders[:k])
+    ]
     # Twelve dates a day apart could be twelve months; more, or readings within the days, could not.
     if len(orders) > 1 and (within_days or most > 12):
         steady = [order for order in orders if (np.abs(np.diff(days[order])) == 1).sum() > 0.7 * (most - 1)]
@@ -142,7 +155,9 @@ def parse_dates(dates: Sequence[str], date_format: str | None, within_days: bool
         example = _bare(dates[int(np.argmax(differs))])
         choices = " or ".join(f"--date-format '{_format_like(example, order)}'" for order in orders)
         raise InputError(f"Day and month cannot be told apart in dates such as {example!r}. Give {choices}.")
-    return days[orders[0]], {"ymd": "year-month-day", "dmy": "day-month-year", "mdy": "month-day-year"}[orders[0]]
+    return days[orders[0]], {"ymd": "year-month-day", "dmy": "day-month-year", "mdy": "month-day-year"}[
+        orders[0]
+    ]
 
 
 def _format_like(example: str, order: str) -> str:
@@ -160,7 +175,11 @@ def _with_format(date: str, date_format: str) -> float:
         moment = datetime.datetime.strptime(date, date_format)
     except (ValueError, re.error):
         return np.nan
-    return (moment.replace(tzinfo=None) - datetime.datetime(1970, 1, 1) - (moment.utcoffset() or datetime.timedelta())) / datetime.timedelta(days=1)
+    return (
+        moment.replace(tzinfo=None)
+        - datetime.datetime(1970, 1, 1)
+        - (moment.utcoffset() or datetime.timedelta())
+    ) / datetime.timedelta(days=1)
 
 
 def date_part(date_format: str | None) -> tuple[str | None, bool]:

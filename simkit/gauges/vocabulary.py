@@ -60,8 +60,12 @@ UNITS = {
     "m3/day": (1 / 86400, rf"{_CUBIC_METRE}{_DAY}"),
     "L/min": (1e-3 / 60, rf"{_LITRE}{_PER}min"),
 }
-_UNIT_PATTERNS = {name: re.compile(rf"(?<![a-z])(?:{pattern})(?![a-z])") for name, (_, pattern) in UNITS.items()}
-_RESCALED = re.compile(r"thousand|(?:1[, ]?000|10\^?-?\d)'?s? ?(?:of |x )?(?:m|c|l|f)|x ?10|/ ?km|s[ .]km|/ ?ha")
+_UNIT_PATTERNS = {
+    name: re.compile(rf"(?<![a-z])(?:{pattern})(?![a-z])") for name, (_, pattern) in UNITS.items()
+}
+_RESCALED = re.compile(
+    r"thousand|(?:1[, ]?000|10\^?-?\d)'?s? ?(?:of |x )?(?:m|c|l|f)|x ?10|/ ?km|s[ .]km|/ ?ha"
+)
 
 
 def units_in(text: str) -> list[str]:

@@ -57,7 +57,10 @@ class River(Section):
             return self.jump_intensity * special.exp1(x)
         upper = np.empty_like(x)
         near = x < 2  # where gammaincc is slow, and its complement loses nothing
-        upper[near], upper[~near] = 1 - special.gammainc(1 - alpha, x[near]), special.gammaincc(1 - alpha, x[~near])
+        upper[near], upper[~near] = (
+            1 - special.gammainc(1 - alpha, x[near]),
+            special.gammaincc(1 - alpha, x[~near]),
+        )
         with np.errstate(divide="ignore"):
             gamma = (x**-alpha * np.exp(-x) - math.gamma(1 - alpha) * upper) / alpha
         return self.jump_intensity * self.jump_tempering**alpha * np.maximum(gamma, 0.0)

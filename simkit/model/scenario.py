@@ -90,7 +90,11 @@ class Scenario(Section):
         for name, section in sections.items():
             if isinstance(section, dict) and name not in values:
                 raise InputError(f"Unknown section [{name}].{suggestion(name, values)}")
-            given |= {f"{name}.{k}": v for k, v in section.items()} if isinstance(section, dict) else {name: section}
+            given |= (
+                {f"{name}.{k}": v for k, v in section.items()}
+                if isinstance(section, dict)
+                else {name: section}
+            )
         for key, value in {**given, **changes}.items():
             name, field = check_key(key)
             values[name][field] = value
@@ -109,7 +113,9 @@ class Scenario(Section):
         count = Clock(max_phases=count).max_phases
         shortest = 1 if clock.min_phases == 1 else -(-clock.min_phases * count // clock.max_phases)
         hours = clock.phase_hours * clock.max_phases / count
-        return self.model_copy(update={"clock": Clock(phase_hours=hours, max_phases=count, min_phases=shortest)})
+        return self.model_copy(
+            update={"clock": Clock(phase_hours=hours, max_phases=count, min_phases=shortest)}
+        )
 
     def to_toml(self, comments: Mapping[str, str] | None = None) -> str:
         """The scenario with every key and its unit. `comments` go above the sections that they name."""

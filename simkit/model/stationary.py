@@ -5,6 +5,7 @@ The mean of X over a window Δ has a transform of the same form, through v′ = 
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,7 +66,9 @@ def window_moments(river: River, window_hours: float) -> Array:
     circle = radius * np.exp(2j * np.pi * np.arange(16) / 16)
     series = np.fft.fft(_log_transform(river, -circle, window_hours)).real / 16
     first, second, third, fourth = (math.factorial(n) * series[n] / radius**n for n in (1, 2, 3, 4))
-    return np.array([river.minimum_discharge + first, second**0.5, third / second**1.5, 3 + fourth / second**2])
+    return np.array(
+        [river.minimum_discharge + first, second**0.5, third / second**1.5, 3 + fourth / second**2]
+    )
 
 
 def _kappa(river: River, u: Array) -> Array:
@@ -74,31 +77,60 @@ def _kappa(river: River, u: Array) -> Array:
     return river.jump_moment(1) * b * (special.expm1(alpha * logarithm) / alpha if alpha else logarithm)
 
 
+def capped_autocorrelation(river: River, scales: Array, lag_hours: Array, window_hours: float) -> Array:
+    """[scale, lag]: the autocorrelation of e^(−Q/scale), in which no flood counts for much more than `scale`."""
+    s = 1 / scales[:, None]
+    v, later = _across_window(river, 0 * s, s, window_hours)
+    hours = lag_hours - window_hours
+    faded = np.exp(
+        _runge_kutta(
+            lambda w: hours * (_kappa(river, np.exp(w)) * np.exp(-w) - river.recession_rate),
+            np.log(v) + 0 * hours,
+            10,
+        )
+    )
+    between = _stationary_exponent(river, v) - _stationary_exponent(river, faded)
+    v, earlier = _across_window(river, faded, s, window_hours)
+    joint = later + between + earlier + _stationary_exponent(river, v)
+    single, doubled = _log_transform(river, s, window_hours), _log_transform(river, 2 * s, window_hours)
+    return np.expm1(-(river.background + river.minimum_discharge) * joint - 2 * single) / np.expm1(
+        doubled - 2 * single
+    )
+
+
 def _log_transform(river: River, s: Array, window_hours: float) -> Array:
-    exponent: Array | float = 0.0
-    if window_hours > 0:
-        s, exponent = _across_window(river, s, window_hours)
+    v, across = _across_window(river, 0 * s, s, window_hours)
+    return -(river.background + river.minimum_discharge) * (across + _stationary_exponent(river, v))
+
+
+def _stationary_exponent(river: River, s: Array) -> Array:
     # Substituting u = c (e^w − 1) spreads the nodes over the scales of the integrand.
     c = river.jump_tempering * river.correlation_rate / river.recession_rate
     half = special.log1p(s / c) / 2
     u = c * special.expm1(half[..., None] * (_NODES + 1))
     kappa = _kappa(river, u)
-    exponent = exponent + half * ((u + c) * kappa / (river.recession_rate * u - kappa) @ _NODE_WEIGHTS)
-    return -(river.background + river.minimum_discharge) * exponent
+    return half * ((u + c) * kappa / (river.recession_rate * u - kappa) @ _NODE_WEIGHTS)
 
 
-def _across_window(river: River, s: Array, window_hours: float) -> tuple[Array, Array]:
-    """v and ∫ κ(v) dt at the end of the window, by Runge–Kutta steps that are short where v starts."""
+def _across_window(river: River, v: Array, s: Array, hours: float) -> tuple[Array, Array]:
+    """v and ∫ κ(v) dt after a window over which the mean of X has the weight s."""
+    if hours == 0:
+        return v + s, 0 * v
 
-    def slopes(v: Array) -> Array:
-        kappa = _kappa(river, v)
-        return np.stack([s / window_hours - river.recession_rate * v + kappa, kappa])
+    def slopes(state: Array) -> Array:
+        kappa = hours * _kappa(river, state[0])
+        return np.array([s + kappa - hours * river.recession_rate * state[0], kappa])
 
-    steps = min(8 + math.ceil(3 * river.recession_rate * window_hours), 2000)
-    state = np.zeros((2, *s.shape), complex)
-    for step in np.diff(window_hours * np.linspace(0, 1, steps + 1) ** 2):
-        k1 = slopes(state[0])
-        k2 = slopes(state[0] + step / 2 * k1[0])
-        k3 = slopes(state[0] + step / 2 * k2[0])
-        state = state + step / 6 * (k1 + 2 * k2 + 2 * k3 + slopes(state[0] + step * k3[0]))
-    return state[0], state[1]
+    steps = min(6 + math.ceil(1.5 * river.recession_rate * hours), 2000)
+    v, integral = _runge_kutta(slopes, np.array([v, 0 * v]), steps)
+    return v, integral
+
+
+def _runge_kutta(slopes: Callable[[Array], Array], state: Array, steps: int) -> Array:
+    """From time 0 to 1. The steps start short, where the state changes fastest."""
+    for step in np.diff(np.linspace(0, 1, steps + 1) ** 2):
+        k1 = slopes(state)
+        k2 = slopes(state + step / 2 * k1)
+        k3 = slopes(state + step / 2 * k2)
+        state = state + step / 6 * (k1 + 2 * k2 + 2 * k3 + slopes(state + step * k3))
+    return state

@@ -33,7 +33,9 @@ def build_adversary(potential: Potential, aversion: float, cells: FlowCells, flo
     rise = highest_ahead[:, :, :-1] - np.minimum(exponent[:, :, 1:], exponent[:, :, :-1])
     # Between events both Q and S only fall.
     rise = np.maximum.accumulate(np.maximum.accumulate(rise, axis=2), axis=1)
-    return Adversary(aversion, potential.phase_hours, exponent, (np.exp(rise) * (1 + 1e-6)).astype(np.float32))
+    return Adversary(
+        aversion, potential.phase_hours, exponent, (np.exp(rise) * (1 + 1e-6)).astype(np.float32)
+    )
 
 
 @inlined

@@ -42,7 +42,9 @@ class Chain:
         checkpoint()
         advance(self.setting, self.state, self.block, self.books, self.streams, work)
         if self.state["bound_exceeded"][0]:
-            raise ConvergenceError("The jump rate exceeded its thinning bound, so the simulation is not exact.")
+            raise ConvergenceError(
+                "The jump rate exceeded its thinning bound, so the simulation is not exact."
+            )
 
     def reset(self, hours: float) -> None:
         """Clear the books, and set the time to run."""

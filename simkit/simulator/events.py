@@ -36,7 +36,9 @@ EVENT = np.dtype(
 )
 STATE = np.dtype(
     [
-        *((name, "f8") for name in ("time", "x", "carried", "ahead")),  # where the present recession began; G there
+        *(
+            (name, "f8") for name in ("time", "x", "carried", "ahead")
+        ),  # where the present recession began; G there
         *((name, "f8") for name in ("bound", "next_jump", "next_tick")),
         *((name, "f8") for name in ("hours_left", "receded", "entropy")),
         *((name, "i8") for name in ("events", "ticks", "bound_exceeded")),
@@ -186,7 +188,9 @@ def generate_against(
             phases -= ticks_count
             continue
         event = _propose(world, state, block, streams)
-        log_phi = log_distortion(adversary, world.cells, event.before, event.size, storage - event.carried, phases)
+        log_phi = log_distortion(
+            adversary, world.cells, event.before, event.size, storage - event.carried, phases
+        )
         phi, rate = math.exp(log_phi), _rate(world, event.before)
         state.entropy += rate / bound * (phi * log_phi - phi + 1)
         _thin(world, state, event, streams, rate * phi)

@@ -115,7 +115,9 @@ class Experiment:
         return tally
 
 
-def _setting(scenario: Scenario, world: World, group: list[Entrant], rates: Array, aversion: float) -> Setting:
+def _setting(
+    scenario: Scenario, world: World, group: list[Entrant], rates: Array, aversion: float
+) -> Setting:
     controls, entries = np.zeros(len(group), CONTROL), [np.empty(0, control.ENTRY)]
     for index, (policy, potential, target) in enumerate(group):
         for table in (potential, target):
@@ -128,7 +130,9 @@ def _setting(scenario: Scenario, world: World, group: list[Entrant], rates: Arra
     if aversion:
         assert group[0].target is not None
         adversary = build_adversary(group[0].target, aversion, world.cells, world.recession.floor)
-    managers = Managers(pack([entrant.policy for entrant in group]), controls, np.concatenate(entries), aversion)
+    managers = Managers(
+        pack([entrant.policy for entrant in group]), controls, np.concatenate(entries), aversion
+    )
     costs = scenario.costs
     prices = costs.observation, costs.replenishment_fixed, costs.replenishment_full
     return Setting(world, managers, adversary, prices)

@@ -44,4 +44,6 @@ def summarise(histogram: Array) -> Tail:
     # Values are taken to be even about the bin's own mean, so a bin that holds one value returns it nearly.
     reach = max(min(centre - _EDGES[k], _EDGES[k + 1] - centre), 0.0)
     tail_sum = sums[k + 1 :].sum() + inside * counts[k] * (centre + reach * (1 - inside))
-    return Tail(float(sums.sum() / counts.sum()), float(centre + reach * (1 - 2 * inside)), float(tail_sum / beyond))
+    return Tail(
+        float(sums.sum() / counts.sum()), float(centre + reach * (1 - 2 * inside)), float(tail_sum / beyond)
+    )

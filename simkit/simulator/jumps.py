@@ -124,8 +124,12 @@ def draw_size(jumps: Jumps, uniform: float) -> tuple[float, int]:
     cell = 0
     if jumps.stepped:
         cell = count_below(jumps.envelope_tail, uniform) - 1
-        across = (uniform - jumps.envelope_tail[cell]) / (jumps.envelope_tail[cell + 1] - jumps.envelope_tail[cell])
-        uniform = min(max(jumps.tail[cell] + across * (jumps.tail[cell + 1] - jumps.tail[cell]), _RAREST), 1.0)
+        across = (uniform - jumps.envelope_tail[cell]) / (
+            jumps.envelope_tail[cell + 1] - jumps.envelope_tail[cell]
+        )
+        uniform = min(
+            max(jumps.tail[cell] + across * (jumps.tail[cell + 1] - jumps.tail[cell]), _RAREST), 1.0
+        )
     return evaluate(jumps.sizes, uniform), cell
 
 

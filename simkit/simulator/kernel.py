@@ -23,7 +23,9 @@ class Setting(NamedTuple):
 
 
 @inlined
-def _next_block(setting: Setting, state: Record, block: Block, books: Books, streams: Streams, until: float) -> None:
+def _next_block(
+    setting: Setting, state: Record, block: Block, books: Books, streams: Streams, until: float
+) -> None:
     world, adversary, ledger = setting.world, setting.adversary, books.ledgers[0]
     if adversary.aversion == 0:
         generate(world, state, block, streams, until)
@@ -51,7 +53,9 @@ def _close_year(setting: Setting, state: Record, books: Books) -> None:
 
 
 @kernel
-def advance(setting: Setting, states: Record, block: Block, books: Books, streams: Streams, work: int) -> None:
+def advance(
+    setting: Setting, states: Record, block: Block, books: Books, streams: Streams, work: int
+) -> None:
     """Run until no hours are left, or until about `work` events have been followed."""
     state, managers = states[0], setting.managers
     while work > 0 and state.hours_left > 0:

@@ -69,7 +69,9 @@ def count_depletion(ledger: Record, time: float) -> None:
 
 
 @inlined
-def _drain(world: World, events: Record, books: Books, ledger: Record, e: int, start: float, end: float) -> None:
+def _drain(
+    world: World, events: Record, books: Books, ledger: Record, e: int, start: float, end: float
+) -> None:
     """Take off what was carried between the totals `start`, at or after event e, and `end`."""
     if end - start < ledger.storage or ledger.storage == 0:
         ledger.storage = max(ledger.storage - max(end - start, 0.0), 0.0)

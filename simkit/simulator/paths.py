@@ -34,17 +34,28 @@ def record_path(experiment: Experiment, seed: int, hours: float, step_hours: flo
         block = chain.block.events[: chain.state["events"][0]]
         first, last = np.ceil((origin + block["time"][[0, -1]]) / step_hours)
         steps = np.arange(first, last) * step_hours - origin
-        part = _block_rows(chain.setting.world.recession, block, chain.books.log[: ledger["logged"]], steps, storage)
+        part = _block_rows(
+            chain.setting.world.recession, block, chain.books.log[: ledger["logged"]], steps, storage
+        )
         part[0] += origin
         parts.append(part)
     time, discharge, storage, kind, added, size = np.concatenate(parts, axis=1)
     event = np.array(PATH_EVENTS)[kind.astype(int)]
-    return {"hours": time, "discharge": discharge, "storage": storage, "event": event, "added": added, "jump": size}
+    return {
+        "hours": time,
+        "discharge": discharge,
+        "storage": storage,
+        "event": event,
+        "added": added,
+        "jump": size,
+    }
 
 
 def _block_rows(recession: Recession, block: Record, log: Record, steps: Array, storage: float) -> Array:
     jumps = block[(block["kind"] == CANDIDATE) & (block["after"] > block["before"])]
-    logged = np.where(np.isnan(log["added"]), _DEPLETION, np.where(log["added"] > 0, _REPLENISHMENT, _OBSERVATION))
+    logged = np.where(
+        np.isnan(log["added"]), _DEPLETION, np.where(log["added"] > 0, _REPLENISHMENT, _OBSERVATION)
+    )
     time = np.concatenate([log["time"], steps, jumps["time"]])
     kind = np.concatenate([logged, np.full(len(steps), _STEP), np.full(len(jumps), _JUMP)])
     added, size, x, carried = np.zeros((4, len(time)))
@@ -89,7 +100,13 @@ class ModelGauge:
 
 @kernel
 def _read_gauge(
-    world: World, states: Record, block: Block, random: Streams, step: float, out: tuple[Array, Array], done: int
+    world: World,
+    states: Record,
+    block: Block,
+    random: Streams,
+    step: float,
+    out: tuple[Array, Array],
+    done: int,
 ) -> int:
     """Read x and its integral at every step, for a limited number of blocks. Returns how many are read."""
     state, (readings, totals), rate = states[0], out, world.recession.rate

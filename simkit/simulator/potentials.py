@@ -48,7 +48,9 @@ def resample(potential: Potential, discharge: Array, storage: Array) -> Array:
     nodes, values = potential.storage[1:], potential.values
     j = np.clip(np.searchsorted(nodes, storage) - 1, 0, len(nodes) - 2)
     across = ((storage - nodes[j]) / (nodes[j + 1] - nodes[j]))[:, None]
-    rows = np.concatenate([values[:, :1], (1 - across) * values[:, j + 1] + across * values[:, j + 2]], axis=1)
+    rows = np.concatenate(
+        [values[:, :1], (1 - across) * values[:, j + 1] + across * values[:, j + 2]], axis=1
+    )
     position = np.interp(discharge, potential.discharge, np.arange(len(potential.discharge)))
     i = np.minimum(position.astype(int), len(potential.discharge) - 2)
     across = (position - i)[:, None, None]

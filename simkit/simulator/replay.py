@@ -26,11 +26,19 @@ class Course(NamedTuple):
 
 def build_course(channel: Channel, discharge: Array, hours: Array) -> Course:
     drain = channel.drain_rate(discharge)
-    return Course(np.append(0.0, np.cumsum(hours)), discharge, drain, np.append(0.0, np.cumsum(drain * hours)))
+    return Course(
+        np.append(0.0, np.cumsum(hours)), discharge, drain, np.append(0.0, np.cumsum(drain * hours))
+    )
 
 
 def replay_policy(
-    course: Course, tables: Tables, policy: int, unit_hours: float, warmup_hours: float, clocks: int, random: Generator
+    course: Course,
+    tables: Tables,
+    policy: int,
+    unit_hours: float,
+    warmup_hours: float,
+    clocks: int,
+    random: Generator,
 ) -> Array:
     """Rates per hour over one lap, indexed [clock, quantity]. Each clock joins the loop `warmup_hours` early."""
     sums = np.zeros((clocks, len(REPLAYED)))
@@ -46,7 +54,9 @@ def _state_at(course: Course, time: float) -> tuple[float, float]:
     lap = np.floor(time / course.times[-1])
     time -= lap * course.times[-1]
     k = min(max(np.searchsorted(course.times, time, side="right") - 1, 0), len(course.drain) - 1)
-    return course.discharge[k], lap * course.carried[-1] + course.carried[k] + course.drain[k] * (time - course.times[k])
+    return course.discharge[k], lap * course.carried[-1] + course.carried[k] + course.drain[k] * (
+        time - course.times[k]
+    )
 
 
 @inlined
@@ -60,7 +70,13 @@ def _time_when(course: Course, carried: float) -> float:
 
 @kernel
 def _replay(
-    course: Course, tables: Tables, policy: int, unit_hours: float, warmup_hours: float, random: Generator, sums: Array
+    course: Course,
+    tables: Tables,
+    policy: int,
+    unit_hours: float,
+    warmup_hours: float,
+    random: Generator,
+    sums: Array,
 ) -> None:
     end, header = course.times[-1], tables.headers[policy]
     for clock in range(len(sums)):

@@ -61,7 +61,10 @@ def build_recession(river: River, channel: Channel, drift: float) -> Recession:
     def slope(argument: Array) -> Array:
         x = argument - offset
         removable = np.abs(x) <= 1e-7 * offset  # 0/0 at x = 0
-        return np.where(removable, drain_slope(argument), extra_drain(argument) / np.where(removable, 1, x)) / rate
+        return (
+            np.where(removable, drain_slope(argument), extra_drain(argument) / np.where(removable, 1, x))
+            / rate
+        )
 
     edges = cell_edges(low + offset, high + offset, CUBIC_BITS)
     nodes, weights = np.polynomial.legendre.leggauss(4)
@@ -74,9 +77,23 @@ def build_recession(river: River, channel: Channel, drift: float) -> Recession:
     drain = cubic(edges, extra_drain(edges), drain_slope(edges))
     inverse, at_high = Cubic(0, np.empty((0, 4))), 0.0
     if 1e-5 * high < low < high:
-        inverse, at_high = _inverse(lambda hours: extra_drain(low * np.exp(rate * hours)), math.log(high / low) / rate)
+        inverse, at_high = _inverse(
+            lambda hours: extra_drain(low * np.exp(rate * hours)), math.log(high / low) / rate
+        )
     return Recession(
-        rate, floor, river.background, base, low, high, saturated, offset, antiderivative, at_low, drain, inverse, at_high
+        rate,
+        floor,
+        river.background,
+        base,
+        low,
+        high,
+        saturated,
+        offset,
+        antiderivative,
+        at_low,
+        drain,
+        inverse,
+        at_high,
     )
 
 

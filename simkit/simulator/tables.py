@@ -14,7 +14,9 @@ from simkit.support.jit import inlined
 _ROUNDING = 10.0**LEVEL_DIGITS
 
 DECISION = np.dtype([("fill", "f8"), ("add", "f8"), ("wait", "f8")])
-HEADER = np.dtype([(name, "i8") for name in ("flow_edges", "storage_edges", "columns", "decisions", "calendar")])
+HEADER = np.dtype(
+    [(name, "i8") for name in ("flow_edges", "storage_edges", "columns", "decisions", "calendar")]
+)
 
 # A binary search would mispredict half its branches. A guide gives the first edge worth comparing with.
 _BITS, _LOWEST, _HIGHEST = 6, 2.0**-8, 2.0**20

@@ -117,7 +117,9 @@ class FrozenDecision:
         )
 
     def __call__(self, values: Array, phase_cost: float) -> Array:
-        return self._cost + (self._after @ values.ravel()).reshape(self._cost.shape) - phase_cost * self.phases
+        return (
+            self._cost + (self._after @ values.ravel()).reshape(self._cost.shape) - phase_cost * self.phases
+        )
 
 
 def _discharge_pieces(nodes: Array, edges: Array) -> tuple[Array, Array, Array]:

@@ -35,7 +35,9 @@ class Iterate(NamedTuple):
 class _Cycle:
     """One sweep and one decision, as a map on the state (arrival values, h W)."""
 
-    def __init__(self, equation: Equation, decide: DecisionStep, values: Array, helper: Executor | None) -> None:
+    def __init__(
+        self, equation: Equation, decide: DecisionStep, values: Array, helper: Executor | None
+    ) -> None:
         self._equation, self._decide, self._values, self._helper = equation, decide, values, helper
         self._sweep: LaggedSweep | NewtonSweep | None = None
         self._stationary = stationary_law(equation.grid)
@@ -46,7 +48,9 @@ class _Cycle:
         self._values[:, 0] = arrival
         self._choose_sweep(arrival)()
         change = np.empty_like(state)
-        moved = np.subtract(self._decide(self._values, state[-1]), arrival, out=change[:-1].reshape(arrival.shape))
+        moved = np.subtract(
+            self._decide(self._values, state[-1]), arrival, out=change[:-1].reshape(arrival.shape)
+        )
         change[-1] = (moved @ self._stationary).sum() / (self._decide.phases @ self._stationary).sum()
         moved -= change[-1] * self._decide.phases
         return change
@@ -54,7 +58,9 @@ class _Cycle:
     def _choose_sweep(self, arrival: Array) -> LaggedSweep | NewtonSweep:
         if not isinstance(self._sweep, NewtonSweep):
             sample = self._values[:: max(len(arrival) // 16, 1)]
-            exponent = self._equation.aversion * max(np.ptp(sample, axis=2).max(), self._equation.phase_hours)  # W sizes a cold start
+            exponent = self._equation.aversion * max(
+                np.ptp(sample, axis=2).max(), self._equation.phase_hours
+            )  # W sizes a cold start
             if exponent > LARGEST_EXPONENT / 2:
                 self._sweep = NewtonSweep(self._equation, self._values)
         if self._sweep is None:
@@ -62,7 +68,9 @@ class _Cycle:
         return self._sweep
 
 
-def iterate(equation: Equation, decide: DecisionStep, start: Iterate, tolerance: float, limit: int) -> Iterate:
+def iterate(
+    equation: Equation, decide: DecisionStep, start: Iterate, tolerance: float, limit: int
+) -> Iterate:
     """Sweep from `start`, whose values are overwritten, until they settle or `limit` sweeps are done."""
     values, hours = start.values, equation.phase_hours
     state = np.append(values[:, 0], start.h * hours)
@@ -76,7 +84,9 @@ def iterate(equation: Equation, decide: DecisionStep, start: Iterate, tolerance:
             residual = float(max(change.max(), -change.min(), abs(change[-1]) * (values.shape[1] - 1)))
             converged = residual <= max(tolerance, _ROUNDING * max(state.max(), -state.min()))
             if converged or sweeps == limit or not np.isfinite(residual):
-                return Iterate(float(state[-1] + change[-1]) / hours, values, sweeps, residual, bool(converged))
+                return Iterate(
+                    float(state[-1] + change[-1]) / hours, values, sweeps, residual, bool(converged)
+                )
             if sweeps == _PATIENCE:
                 chain, mixer = StorageChain(equation, decide, values), Anderson(len(state))
             state = mixer.next(state, chain.corrected(change) if chain else change)

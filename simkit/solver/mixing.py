@@ -34,7 +34,9 @@ class Anderson:
     def next(self, point: Array, residual: Array) -> Array:
         """The next x, given x and r(x)."""
         size = _norm(residual)
-        self._best, self._since_best = (size, 0) if size < self._best / 2 else (self._best, self._since_best + 1)
+        self._best, self._since_best = (
+            (size, 0) if size < self._best / 2 else (self._best, self._since_best + 1)
+        )
         if self._since_best == _STALL:
             self._stalls += 1
             self._plain_steps = _STALL * self._stalls

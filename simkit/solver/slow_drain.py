@@ -50,7 +50,9 @@ class StorageChain:
         cycle = hours * decide.phases @ self._law
         rates = self._falls * (self._speed_up()[:, None] if self._equation.aversion else 1.0)
         entry = np.arange(levels)[:, None] * levels + np.rint(decide.target).astype(int)
-        rates += np.bincount(entry.ravel(), (self._law / cycle[:, None]).ravel(), levels**2).reshape(levels, -1)
+        rates += np.bincount(entry.ravel(), (self._law / cycle[:, None]).ravel(), levels**2).reshape(
+            levels, -1
+        )
         system = np.ones((levels + 1, levels + 1))
         system[:-1, :-1], system[-1, -1] = np.diag(rates.sum(axis=1)) - rates, 0.0
         solved = np.linalg.solve(system, np.append(moved @ self._law / cycle, 0.0))

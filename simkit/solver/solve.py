@@ -15,7 +15,13 @@ from simkit.solver.schemes import SCHEMES, Grid
 from simkit.solver.solution import Solution
 from simkit.support import progress
 from simkit.support.arrays import Array, require_memory
-from simkit.support.errors import ConvergenceError, InputError, require_choice, require_integer, require_number
+from simkit.support.errors import (
+    ConvergenceError,
+    InputError,
+    require_choice,
+    require_integer,
+    require_number,
+)
 from simkit.support.jit import Stopwatch
 from simkit.support.parallel import single_threaded_blas
 
@@ -56,7 +62,9 @@ def solve(
     when none of Φ moves by more than `tolerance` hours. If that takes more than `max_sweeps`,
     `ConvergenceError` is raised.
     """
-    return solve_with(as_scenario(scenario), Settings(scheme, method, cells, storage_cells, tolerance, max_sweeps))
+    return solve_with(
+        as_scenario(scenario), Settings(scheme, method, cells, storage_cells, tolerance, max_sweeps)
+    )
 
 
 def solve_with(scenario: Scenario, settings: Settings, policy: DecisionTable | None = None) -> Solution:
@@ -73,7 +81,9 @@ def solve_with(scenario: Scenario, settings: Settings, policy: DecisionTable | N
         for remaining, size in zip(range(len(sizes) - 1, -1, -1), sizes, strict=True):
             # Coarser grids only give a start and the extrapolation, which need less precision.
             loose = settings._replace(tolerance=settings.tolerance * 1000 ** min(remaining, 2))
-            level = _solve_level(scenario, loose if settings.method == "line" else settings, size, policy, fine)
+            level = _solve_level(
+                scenario, loose if settings.method == "line" else settings, size, policy, fine
+            )
             if remaining < 2 and not level.result.converged:
                 raise ConvergenceError(_failure(settings, level.result))
             coarse, fine = fine, level
@@ -81,7 +91,9 @@ def solve_with(scenario: Scenario, settings: Settings, policy: DecisionTable | N
         return _solution(scenario, settings, coarse, fine, stopwatch)
 
 
-def rough_potential(scenario: Scenario, policy: DecisionTable, cells: int) -> tuple[Array, Array, Array] | None:
+def rough_potential(
+    scenario: Scenario, policy: DecisionTable, cells: int
+) -> tuple[Array, Array, Array] | None:
     """Nodes and Φ[discharge, storage, l] of a frozen policy, for uses that any table would serve."""
     settings = Settings(cells=cells, tolerance=0.05, max_sweeps=200)
     if not _moves_sediment(scenario):
@@ -149,7 +161,9 @@ def _refined(coarse: _Level, grid: Grid) -> Array:
     """The coarse values, interpolated. Φ is discontinuous at S = 0, so nothing is interpolated across it."""
     values = coarse.result.values
     storage = np.append(0.0, np.maximum(grid.storage[1:], coarse.grid.storage[1]))
-    along_discharge = _interpolation(grid.discharge, coarse.grid.discharge) @ values.reshape(-1, values.shape[2]).T
+    along_discharge = (
+        _interpolation(grid.discharge, coarse.grid.discharge) @ values.reshape(-1, values.shape[2]).T
+    )
     refined = _interpolation(storage, coarse.grid.storage) @ along_discharge.T.reshape(len(values), -1)
     return refined.reshape(len(storage), values.shape[1], -1)
 

@@ -4,8 +4,6 @@ import math
 from collections.abc import Collection
 from numbers import Integral, Real
 
-from policies.syntax import suggestion
-
 
 class SimkitError(Exception):
     """Base of every deliberate error."""
@@ -21,6 +19,8 @@ class ConvergenceError(SimkitError, RuntimeError):
 
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     if value not in choices:
+        from policies.syntax import suggestion  # late, since it brings NumPy into `simkit --help`
+
         hint = suggestion(str(value), choices)
         raise InputError(f"Unknown {name} {value!r}.{hint} Choose from: {', '.join(choices)}.")
 

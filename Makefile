@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint studies benchmark
+
+demo: .venv/.installed
+	$(BIN)/simkit validate
+
+test: .venv/.installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+STUDIES := paper_moments paper_manufactured paper_table8 paper_figures convergence savings robustness many_phases calibration_methods
+
+studies: .venv/.installed
+	set -e; for study in $(STUDIES); do $(BIN)/python -m studies.$$study; done
+
+benchmark: .venv/.installed
+	$(BIN)/python -m pip install --quiet -e ".[benchmark]" || echo "MDPSolver is not available; its row is left out."
+	$(BIN)/python -m studies.benchmark
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "simkit needs Python 3.11 or newer: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+.venv/.installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	touch $@ .venv/.installed

@@ -1,0 +1,36 @@
+"""`simkit frontier`."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+import simkit
+from simkit.cli import options
+from simkit.cli.output import Output, full_output
+
+
+@options.grouped(scenario=options.scenario_options, run=options.run_options, output=full_output)
+def command(
+    *,
+    scenario: Any,
+    policies: options.Policies = None,
+    aversions: Annotated[
+        str | None, Option(metavar="0,0.001,...", help="The values of the aversion.")
+    ] = None,
+    cells: options.Cells = 160,
+    run: Any,
+    scheduler: options.Scheduler = None,
+    output: Output,
+) -> None:
+    """Sweep the aversion: cost against entropy, and the price of robustness."""
+    from simkit.evaluation.frontier import AVERSIONS
+    from simkit.model.scenario import parse_number
+
+    values = (
+        AVERSIONS
+        if aversions is None
+        else [parse_number("--aversions", text) for text in aversions.split(",")]
+    )
+    with output.working(scheduler):
+        result = simkit.frontier(scenario, policies, values, cells=cells, **run)
+    output.show(result)

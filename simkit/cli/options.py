@@ -1,0 +1,129 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from simkit.support.errors import InputError
+
+ScenarioPath = Annotated[
+    Path | None,
+    Argument(metavar="[SCENARIO]", help="A TOML file. Without one, the Obara Dam case.", show_default=False),
+]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a key, as in costs.observation=10. Repeatable."),
+]
+Scheme = Annotated[str, Option(metavar="graded|paper", help="The discretisation.")]
+Cells = Annotated[int, Option(help="Grid cells in discharge and in storage.")]
+_POLICIES = "optimal, never, periodic:phases=4,fill=1, threshold:below=0.5,days=30, adaptive:..., tuned:threshold, tuned:periodic, FILE.nc or FILE.py:function."
+Policy = Annotated[str, Option("--policy", metavar="P", help=_POLICIES)]
+Policies = Annotated[list[str] | None, Option("--policy", metavar="P", help=f"{_POLICIES} Repeatable.")]
+MEASURES = "benchmark, worst-case, tilt:0.002, floods:above=50,factor=1.5 or river:FILE.toml."
+Measure = Annotated[str, Option("--measure", metavar="M", help=MEASURES)]
+Seed = Annotated[int, Option(help="The same seed gives the same numbers.")]
+Jobs = Annotated[int | None, Option(help="Cores to use. [default: all]")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Csv = Annotated[Path | None, Option("--csv", metavar="FILE.csv", help="Also write the table.")]
+Plot = Annotated[
+    Path | None, Option("--plot", metavar="FILE.png", help="Also write a picture: .png, .svg or .pdf.")
+]
+
+
+def run_options(
+    years: Annotated[float | None, Option(help="Years to simulate, in total. [default: 20000]")] = None,
+    target_se: Annotated[float | None, Option(help="Instead, run until this standard error.")] = None,
+    max_years: Annotated[float, Option(help="The cap on a run towards --target-se.")] = 1e7,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    plain: Annotated[bool, Option("--plain", help="Leave out the control variate.")] = False,
+    cutoff_tolerance: Annotated[
+        float | None, Option(help="Share of M2 in the jumps that become drift. [default: 1e-6]")
+    ] = None,
+    warmup_years: Annotated[float | None, Option(help="Years that each chain runs before it counts.")] = None,
+) -> dict[str, Any]:
+    return dict(locals())
+
+
+def read_options(
+    column: Annotated[
+        str | None, Option(help="The discharge column: its heading, or its number from 1.")
+    ] = None,
+    units: Annotated[str | None, Option(help="m3/s, L/s, cfs, kcfs, ML/day, m3/h, m3/day or L/min.")] = None,
+    date_format: Annotated[str | None, Option(help="As for strptime, such as %d/%m/%Y.")] = None,
+    decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark.")] = None,
+    missing: Annotated[list[float] | None, Option(help="A code for a missing value. Repeatable.")] = None,
+    where: Annotated[
+        list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")
+    ] = None,
+    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
+    encoding: Annotated[str | None, Option(help="Such as cp932.")] = None,
+    averaged: Annotated[
+        bool | None,
+        Option(
+            "--averaged/--instantaneous",
+            help="Whether readings are means over their step. [default: daily ones are]",
+        ),
+    ] = None,
+) -> dict[str, Any]:
+    return dict(locals(), where=split_pairs(where, "--where", "station=123") or None)
+
+
+def split_pairs(items: list[str] | None, flag: str, example: str) -> dict[str, str]:
+    pairs = {}
+    for item in items or ():
+        key, equals, value = (part.strip() for part in item.partition("="))
+        if not equals or key in pairs:
+            raise InputError(f"Cannot use {flag} {item!r}; give each key once, as in {flag} {example}.")
+        pairs[key] = value
+    return pairs
+
+
+def scenario_options(scenario: ScenarioPath = None, settings: Settings = None) -> Any:
+    from simkit.model.scenario import Scenario, parse_changes
+
+    changes = parse_changes(settings or ())
+    return Scenario().updated(changes) if scenario is None else Scenario.load(scenario, changes)
+
+
+def source_options(
+    source: Annotated[
+        Path | None, Argument(metavar="[SOURCE]", help="A scenario or a solution file.", show_default=False)
+    ] = None,
+    settings: Settings = None,
+) -> Any:
+    from simkit.evaluation.advise import is_solution_file
+
+    if not is_solution_file(source):
+        return scenario_options(source, settings)
+    if settings:
+        raise InputError("--set cannot change a solution file; give its scenario instead.")
+    return source
+
+
+def grouped(**groups: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Replace each named parameter of a command by the options of its group, and pass it what the group returns."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+        @functools.wraps(command)
+        def wrapper(**values: Any) -> None:
+            chosen = {name: {key: values.pop(key) for key in keys} for name, keys in members.items()}
+            command(**values, **{name: groups[name](**options) for name, options in chosen.items()})
+
+        parameters = [
+            member.replace(kind=member.KEYWORD_ONLY)
+            for name, parameter in inspect.signature(command).parameters.items()
+            for member in (members[name].values() if name in members else [parameter])
+        ]
+        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return wrapper
+
+    return decorate

@@ -1,0 +1,35 @@
+"""`simkit replay`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import simkit
+from simkit.cli import options
+from simkit.cli.output import Output, full_output
+
+
+@options.grouped(
+    reading=options.read_options,
+    scenario=options.scenario_options,
+    run=options.run_options,
+    output=full_output,
+)
+def command(
+    *,
+    scenario: Any,
+    record: Annotated[Path, Option(metavar="FILE", help="A discharge record.")],
+    policies: options.Policies = None,
+    clocks: Annotated[int, Option(help="Observation clocks to average over.")] = 1000,
+    model_records: Annotated[int, Option(help="Model records for the spread.")] = 200,
+    reading: Any,
+    run: Any,
+    scheduler: options.Scheduler = None,
+    output: Output,
+) -> None:
+    """Run policies over a record, beside the model's prediction."""
+    with output.working(scheduler, reads=record):
+        flows = simkit.gauge(record, **reading)
+        result = simkit.replay(scenario, flows, policies, clocks=clocks, model_records=model_records, **run)
+    output.show(result)

@@ -1,0 +1,25 @@
+"""The pieces that a result is shown as, and how numbers are written in them."""
+
+import math
+from typing import NamedTuple
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+    text_columns: int = 1
+    """The leading columns that hold words, and are set flush left."""
+
+
+Block = str | Table
+
+
+def number(value: float, digits: int = 3) -> str:
+    """To about `digits` significant figures, without an exponent at everyday sizes."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "infinite"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def facts(*pairs: tuple[str, str]) -> Table:
+    return Table(["", ""], [list(pair) for pair in pairs], text_columns=2)

@@ -1,0 +1,92 @@
+"""Rendering a result's tables as text or HTML. Text is never read as markup, so a user's names stay as typed."""
+
+import html
+import io
+import shutil
+from typing import TYPE_CHECKING, Any
+
+from simkit.report import tables
+from simkit.report.blocks import Block, Table
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+
+def blocks_of(result: Any) -> list[Block]:
+    """The sentences and tables that show a result."""
+    view: list[Block] = getattr(tables, result._view)(result)
+    return view
+
+
+def printable(text: str) -> str:
+    """A file's text must not reach a terminal as control codes."""
+    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
+
+
+def print_blocks(blocks: list[Block], console: "Console") -> None:
+    from rich import box
+    from rich.table import Table as RichTable
+    from rich.text import Text
+
+    previous: Block | None = None
+    for block in blocks:
+        if previous is not None and (isinstance(block, Table) or isinstance(previous, Table)):
+            console.print()
+        previous = block
+        if not isinstance(block, Table):
+            console.print(Text(printable(block)))
+            continue
+        table = RichTable(
+            box=box.SIMPLE_HEAD,
+            show_header=any(block.header),
+            show_edge=False,
+            pad_edge=False,
+            padding=(0, 1, 0, 0),
+        )
+        for k, heading in enumerate(block.header):
+            widest = max((len(row[k]) for row in block.rows), default=0)
+            words = k < block.text_columns
+            table.add_column(
+                Text(printable(heading)),
+                justify="left" if words else "right",
+                overflow="fold",
+                min_width=None if words else widest,
+                no_wrap=False,
+            )
+        for row in block.rows:
+            table.add_row(*(Text(printable(cell)) for cell in row))
+        console.print(table)
+
+
+def to_text(result: Any) -> str:
+    from rich.console import Console
+
+    text = io.StringIO()
+    width = max(shutil.get_terminal_size((110, 24)).columns, 80)
+    print_blocks(blocks_of(result), Console(file=text, width=width, color_system=None, force_jupyter=False))
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+def blocks_html(blocks: list[Block]) -> str:
+    return "\n".join(
+        _table_html(block) if isinstance(block, Table) else f"<p>{html.escape(block)}</p>" for block in blocks
+    )
+
+
+def _table_html(table: Table) -> str:
+    def row(cells: list[str], tag: str) -> str:
+        sides = ("left" if k < table.text_columns else "right" for k in range(len(cells)))
+        parts = (
+            f'<{tag} class="{side}" style="text-align:{side}">{html.escape(cell)}</{tag}>'
+            for side, cell in zip(sides, cells, strict=True)
+        )
+        return f"<tr>{''.join(parts)}</tr>"
+
+    head = f"<thead>{row(table.header, 'th')}</thead>" if any(table.header) else ""
+    body = "\n".join(row(cells, "td") for cells in table.rows)
+    return f'<div class="table"><table>{head}<tbody>{body}</tbody></table></div>'
+
+
+def to_html(result: Any) -> str:
+    # The classes keep a notebook from typesetting dollar signs in names.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{blocks_html(blocks_of(result))}</div>'

@@ -1,0 +1,194 @@
+"""The report to hand over: running everything that it shows, and saying what it means."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import ClassVar, Unpack
+
+import pandas as pd
+
+from simkit.evaluation.calibrate import Calibration, assess, calibrate
+from simkit.evaluation.card import DecisionCard, card
+from simkit.evaluation.compare import MAIN_POLICIES, Comparison, compare
+from simkit.evaluation.effort import Effort, RunOptions
+from simkit.evaluation.policy_specs import Policies, resolve_policies
+from simkit.evaluation.replay import Replay, replay
+from simkit.evaluation.stress import StressTest, stress
+from simkit.evaluation.validate import Validation, validate
+from simkit.gauges.read import RecordLike, gauge
+from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
+from simkit.model.section import HOURS_PER_YEAR
+from simkit.report.blocks import number
+from simkit.support.files import FilePath, check_writable
+from simkit.support.results import NOT_IN_JSON, Result
+
+_SIMPLE_ROUTINES = MAIN_POLICIES[1:]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Report(Result):
+    _view: ClassVar[str] = "report"
+
+    path: str | None
+    recommendation: tuple[str, ...]
+    cautions: tuple[str, ...]
+    card: DecisionCard
+    validation: Validation
+    comparison: Comparison
+    stress: StressTest
+    calibration: Calibration | None
+    replay: Replay | None
+    scenario: Scenario
+    effort: Effort
+    name: str = field(metadata=NOT_IN_JSON)
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.comparison.to_frame()
+
+    def to_html(self, path: FilePath) -> None:
+        """Write the report as one self-contained file."""
+        self._write_page(path)
+
+
+def report(
+    scenario: ScenarioLike = None,
+    output: FilePath | None = None,
+    *,
+    record: RecordLike | None = None,
+    policies: Policies = (),
+    title: str | None = None,
+    **options: Unpack[RunOptions],
+) -> Report:
+    """Validate, compare and stress-test, and write the results to `output` as one HTML file.
+
+    `policies`, such as the present routine, join the comparison. With `record`, the policies are replayed over
+    it and the scenario's river is set against it; a scenario that has the default river is first fitted to it.
+    """
+    effort, given, scenario = Effort.of(options), scenario, as_scenario(scenario)
+    if output is not None:
+        check_writable(output)
+    name = "The Obara Dam case" if scenario == Scenario() else "Your scenario"
+    name = name if given is None or isinstance(given, Scenario) else Path(given).name
+    fit = None
+    if record is not None:
+        record = gauge(record)
+        if scenario.river == Scenario().river:
+            fit = calibrate(record, scenario, seed=effort.seed, jobs=effort.jobs)
+        else:
+            fit = assess(record, scenario)
+        scenario, name = fit.scenario, record.source
+    others = resolve_policies(scenario, policies, effort.seed, effort.jobs) if policies else []
+
+    validation = validate(scenario, **options)
+    routines = resolve_policies(scenario, _SIMPLE_ROUTINES, effort.seed, effort.jobs)
+    decision_card = card(validation.solution, **options)
+    lineup = [
+        validation.solution,
+        decision_card.policy,
+        *(contender.table for contender in routines + others),
+    ]
+    comparison, stress_test = compare(scenario, lineup, **options), stress(scenario, lineup, **options)
+    replayed = None if record is None else replay(scenario, record, lineup, **options)
+    result = Report(
+        path=None if output is None else str(output),
+        recommendation=_recommendation(decision_card, comparison),
+        cautions=_cautions(scenario, validation, stress_test, fit, replayed),
+        card=decision_card,
+        validation=validation,
+        comparison=comparison,
+        stress=stress_test,
+        calibration=fit,
+        replay=replayed,
+        scenario=scenario,
+        effort=effort,
+        name=title or name,
+    )
+    if output is not None:
+        result.to_html(output)
+    return result
+
+
+def _span(values: list[float], unit: str) -> str:
+    low, high = number(min(values)), number(max(values))
+    return f"{low} {unit}" if low == high else f"{low} to {high} {unit}"
+
+
+def _rule(decision_card: DecisionCard) -> str:
+    """The card in a sentence or two, told by what it does with an empty store."""
+    empty = [cell for cell in decision_card.rows if cell.storage_to_m3 == 0]
+    filling = [cell for cell in empty if cell.fill_to_m3]
+    waits = _span([cell.next_observation_days for cell in decision_card.rows], "days")
+    if not filling:
+        return f"Do not replenish an empty store: at these costs it does not pay. Inspect every {waits}."
+    limit = filling[-1].discharge_to
+    words = f"At low flow, inspect about every {number(empty[0].next_observation_days)} days. When the store is empty, fill it to {_span([cell.fill_to_m3 for cell in filling], 'm³')}"
+    words += f", unless the flow is above {limit:g} m³/s" if limit < float("inf") else ""
+    return (
+        f"{words}. The decision card gives the amount and the next visit ({waits}) for each flow and volume."
+    )
+
+
+def _recommendation(decision_card: DecisionCard, comparison: Comparison) -> tuple[str, ...]:
+    _, followed, *rest = comparison.rows
+    volume = followed.volume.mean * HOURS_PER_YEAR * comparison.scenario.channel.capacity
+    lines = [
+        _rule(decision_card),
+        f"Expect {followed.observations.mean * HOURS_PER_YEAR:.0f} visits and {number(volume)} m³ of sediment a year, "
+        f"with the store empty on {followed.depleted.mean * HOURS_PER_YEAR / 24:.0f} days.",
+    ]
+    best = min(rest[: len(_SIMPLE_ROUTINES)], key=lambda row: row.cost.mean)
+    for row in (best, *rest[len(_SIMPLE_ROUTINES) :]):
+        against = "the best simple routine" if row is best else row.policy
+        # Both differences are paired with the optimum, so their half-widths added bound the gap between them.
+        saving = row.cost.mean - followed.cost.mean
+        half = sum(r.difference.high - r.difference.mean for r in (row, followed))
+        if abs(saving) <= half:
+            lines.append(f"Its cost cannot be told apart from that of {against}.")
+        else:
+            share, doubt = (100 * abs(value) / max(row.cost.mean, 1e-300) for value in (saving, half))
+            lines.append(
+                f"It costs {share:.1f}% {'less' if saving > 0 else 'more'} than {against} (± {doubt:.2f} points of sampling error, if the flood model is right)."
+            )
+        if row is best:
+            lines[-1] += f" That routine is: {best.description.partition(' [')[0]}"
+    return tuple(lines)
+
+
+def _cautions(
+    scenario: Scenario,
+    validation: Validation,
+    stress_test: StressTest,
+    fit: Calibration | None,
+    replayed: Replay | None,
+) -> tuple[str, ...]:
+    """How far the recommendation can be trusted."""
+    if validation.verdict == "agree":
+        lines = [f"An independent simulation confirms the solver's cost to within {validation.margin:.1%}."]
+    else:
+        lines = [
+            f"An independent simulation did not confirm the solver's cost (verdict: {validation.verdict}). {validation.hint}"
+        ]
+    rows = [row for row in stress_test.rows if row.policy == "card"]
+    rise = max(row.cost.mean for row in rows) / max(rows[0].cost.mean, 1e-300) - 1
+    regret = max(row.regret.mean / max(row.cost.mean, 1e-300) for row in rows)
+    lines.append(
+        f"Under the worse flood models tried, the cost rises by up to {rise:.0%}, and the card stays within {regret:.1%} of the best policy compared."
+    )
+    if replayed is not None:
+        followed, cheapest = replayed.rows[1], min(replayed.rows[2:], key=lambda row: row.cost.mean)
+        trust = (
+            "within the model's range"
+            if followed.consistent
+            else "outside the model's range, so the model's figures are a rough guide only"
+        )
+        lines.append(
+            f"Replayed over the record, the card costs {followed.cost.mean:.3f} where the model expects {followed.predicted.mean:.3f}: {trust}. The best of the other rules there, {cheapest.policy}, costs {cheapest.cost.mean:.3f}."
+        )
+    if fit is not None and fit.warnings:
+        lines.append("The fit to the record has warnings; see The river and the record.")
+    default = Scenario()
+    assumed = [name for name in ("channel", "costs") if getattr(scenario, name) == getattr(default, name)]
+    if assumed and scenario.river != default.river:
+        lines.append(
+            f"The values for the {' and '.join(assumed)} are assumed, from the Obara Dam case. Set them for this site before acting."
+        )
+    return tuple(lines)

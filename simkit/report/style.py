@@ -1,0 +1,90 @@
+"""The one look of all plots. It is applied per plot, so a user's own matplotlib settings are left alone."""
+
+import functools
+import textwrap
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+import seaborn as sns
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+
+from simkit.model.scenario import Scenario
+
+Options = ParamSpec("Options")
+Drawn = TypeVar("Drawn")
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+"""Okabe and Ito's palette, which readers with any common colour blindness can tell apart."""
+MARKERS = "os^Dv<>"
+GREY = "#555555"
+SIZE = (6.4, 3.9)
+COST = "cost (hours of depletion per hour)"
+DISCHARGE = "discharge (m³/s)"
+
+
+def context() -> AbstractContextManager[None]:
+    settings = {
+        **sns.axes_style("ticks"),
+        **sns.plotting_context("notebook", font_scale=0.9),
+        "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.titlelocation": "left",
+        "font.sans-serif": ["DejaVu Sans"],
+        "legend.frameon": False,
+        "figure.constrained_layout.use": True,
+        "image.cmap": "viridis",
+    }
+    return mpl.rc_context(settings)
+
+
+def styled(plot: Callable[Options, Drawn]) -> Callable[Options, Drawn]:
+    @functools.wraps(plot)
+    def in_style(*args: Options.args, **kwargs: Options.kwargs) -> Drawn:
+        with context():
+            return plot(*args, **kwargs)
+
+    return in_style
+
+
+def axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=SIZE)[1]
+
+
+def literal(name: str, width: int = 34) -> str:
+    """A user's name as a label: broken at commas to fit, and never read as mathematics or hidden from a legend."""
+    lines = textwrap.wrap(name.replace(",", ",\0 "), width, max_lines=4)
+    return "\u200b" * name.startswith("_") + "\n".join(lines).replace("\0 ", "").replace("\0", "").replace(
+        "$", r"\$"
+    )
+
+
+def readable_log(axis: Axis) -> None:
+    """Plain numbers on a logarithmic axis."""
+    low, high = sorted(axis.get_view_interval())
+    subs: Any = (1,) if high > 3000 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7)
+    axis.set_major_locator(ticker.LogLocator(subs=subs) if high > 2.5 * low else ticker.MaxNLocator(5))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def mark_threshold(ax: Axes, scenario: Scenario, *, vertical: bool, colour: str = GREY) -> None:
+    threshold = scenario.channel.transport_law.threshold
+    low, high = ax.get_xlim() if vertical else ax.get_ylim()
+    if low < threshold < high:
+        line = ax.axvline if vertical else ax.axhline
+        line(
+            threshold,
+            color=colour,
+            linestyle="--",
+            linewidth=1.1,
+            label=f"transport threshold, {threshold:.3g} m³/s",
+        )

@@ -1,0 +1,47 @@
+"""Seeded scenarios whose flows range from a creek to a large river."""
+
+import math
+
+import numpy as np
+
+from simkit.model.scenario import Scenario
+from simkit.model.stationary import quantile
+
+
+def random_scenario(seed, *, mean=None, alpha=None, background=None, always_moving=False):
+    rng = np.random.default_rng(seed)
+
+    def between(low, high):
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    mean = mean or between(0.1, 2000)
+    alpha = float(rng.uniform(0, 0.8)) if alpha is None else alpha
+    recession, minimum, tempering = between(0.005, 0.1), mean * between(0.1, 0.6), 1 / (mean * between(1, 30))
+    background = mean * between(0.5, 10) if background is None else background
+    first_moment = recession * (mean - minimum) / (mean + background)
+    river = {
+        "minimum_discharge": minimum,
+        "recession_rate": recession,
+        "jump_intensity": first_moment * tempering ** (1 - alpha) / math.gamma(1 - alpha),
+        "jump_tempering": tempering,
+        "jump_stability": alpha,
+        "background": background,
+    }
+    scenario = Scenario().updated({f"river.{key}": value for key, value in river.items()})
+    threshold = 0.8 * minimum if always_moving else float(quantile(scenario.river, between(0.05, 0.4)))
+    # The transport threshold is proportional to the width.
+    width = scenario.channel.width * threshold / scenario.channel.transport_law.threshold
+    scenario = scenario.updated({"channel.width": width, "channel.saturation_discharge": 40 * mean})
+    flows = quantile(scenario.river, (np.arange(200) + 0.5) / 200)
+    capacity = scenario.channel.capacity * scenario.channel.drain_rate(flows).mean() * between(300, 3000)
+    return scenario.updated(
+        {
+            "channel.capacity": float(capacity),
+            "costs.observation": between(5, 40),
+            "costs.replenishment_fixed": between(5, 40),
+            "costs.replenishment_full": between(20, 120),
+            "clock.phase_hours": between(24, 96),
+            "clock.max_phases": int(rng.integers(3, 13)),
+            "uncertainty.aversion": between(1e-5, 3e-3),
+        }
+    )
