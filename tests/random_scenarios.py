@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simkit.model.scenario import Scenario
+from simkit import Scenario
 from simkit.model.stationary import quantile
 
 

@@ -14,7 +14,7 @@ from simkit.model.distortions import Measure
 from simkit.model.scenario import Scenario
 from simkit.model.section import HOURS_PER_YEAR
 from simkit.simulator.chains import EVALUATION, QUANTITIES
-from simkit.simulator.experiment import Entrant, Experiment, Tally
+from simkit.simulator.experiment import Entrant, Experiment
 from simkit.support.arrays import Array
 from simkit.support.jit import Stopwatch
 from simkit.support.parallel import run_all
@@ -95,7 +95,7 @@ def run_entrants(
 
     tally = experiment.run(effort.seed, purpose, range(chains), chain_years, effort.jobs)
     while True:
-        samples = _samples(scenario, measure, tally)
+        samples = chain_samples(scenario, measure, tally.rates)
         shortfall = max(estimate(sample["objective"]).se for sample in samples) / (
             effort.target_se or math.inf
         )
@@ -131,7 +131,8 @@ def priced(scenario: Scenario, parts: dict[str, Array]) -> Array:
     return parts["depleted"] + costs.observation * parts["observations"] + replenishing
 
 
-def _samples(scenario: Scenario, measure: Measure, tally: Tally) -> list[dict[str, Array]]:
+def chain_samples(scenario: Scenario, measure: Measure, chains: Array) -> list[dict[str, Array]]:
+    """For each policy, every quantity in every chain, with the control variate applied."""
     aversion = scenario.uncertainty.aversion if measure.worst_case else 0.0
 
     def with_totals(parts: dict[str, Array]) -> dict[str, Array]:
@@ -139,7 +140,7 @@ def _samples(scenario: Scenario, measure: Measure, tally: Tally) -> list[dict[st
         return parts | {"cost": cost, "objective": cost - parts["entropy"] / aversion if aversion else cost}
 
     samples = []
-    for rates in tally.rates.transpose(1, 2, 0):
+    for rates in chains.transpose(1, 2, 0):
         raw = dict(zip(QUANTITIES, np.ascontiguousarray(rates), strict=True))
         if measure.entropy is not None:
             raw["entropy"] = measure.entropy * (raw["discharge"] + measure.river.background)

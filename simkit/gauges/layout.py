@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from simkit.gauges import vocabulary
 from simkit.gauges.numbers import digits_of
-from simkit.gauges.timestamps import cut, is_stamp, parse_clock, zone_offset
+from simkit.gauges.timestamps import SERIAL, cut, is_stamp, parse_clock, zone_offset
 from simkit.gauges.vocabulary import fold
 from simkit.support.errors import InputError
 
@@ -56,7 +56,7 @@ def split_lines(lines: Sequence[str], separator: str) -> list[Row]:
 
 def _date_place(row: Row, date_format: str | None) -> Place | None:
     for k, cell in enumerate(row[:16]):
-        if len(cell) > 5 and (is_stamp(cell) or (date_format and _looks_like(cell, date_format))):
+        if len(cell) > 4 and (is_stamp(cell) or (date_format and _looks_like(cell, date_format))):
             return k, 1
         triple = row[k : k + 3]
         if len(triple) == 3 and re.fullmatch(
@@ -73,6 +73,8 @@ def _date_place(row: Row, date_format: str | None) -> Place | None:
 
 
 def _looks_like(cell: str, date_format: str) -> bool:
+    if date_format == "excel":
+        return bool(SERIAL.fullmatch(cell))
     return bool(re.match(re.sub(r"%.", r"\\w+", re.escape(date_format)), cell)) and any(
         map(str.isdigit, cell)
     )
@@ -135,13 +137,18 @@ def find_layout(text: str, date_format: str | None) -> Layout:
 
 
 def _no_table(lines: list[str]) -> str:
-    numbered = [(k, line) for k, line in enumerate(lines, 1) if line.lstrip('" ')[:1].isdigit()]
+    problem = "No rows with a date and a number were found"
+    numbered = [
+        (k, line[:60]) for k, line in enumerate(lines, 1) if re.search(r"(^|[\t;,|])[\" ]*\d{2}\S*\d", line)
+    ]
     if not numbered:
-        return "No rows with a date and a number were found. Is this a discharge record?"
-    number, line = numbered[0]
+        return f"{problem}. Is this a discharge record?"
+    number, line = numbered[len(numbered) // 2]
+    if any(map(is_stamp, re.split(r"[\t;,|]", line.replace('"', "")))):
+        return f"{problem}: line {number}, {line!r}, has a date but no value."
     return (
-        f"No rows with a date and a number were found; line {number} is {line[:60]!r}. "
-        "If that starts with a date, describe it with --date-format, as in '%d/%m/%Y'."
+        f"{problem}; line {number} is {line!r}. If that holds a date, describe it with --date-format, "
+        "as in '%d/%m/%Y', or 'excel' for a spreadsheet's day numbers."
     )
 
 

@@ -38,7 +38,7 @@ def load_text(path: FilePath, encoding: str | None, sheet: str | None) -> Text:
     else:
         encoding = encoding or marked_encoding(raw) or _guess_encoding(raw)
         try:
-            content = raw.decode(encoding)
+            content = raw.decode(encoding, "replace" if encoding == "utf-8" else "strict")
         except LookupError:
             raise InputError(f"Unknown encoding {encoding!r}.") from None
         except UnicodeError as error:
@@ -75,12 +75,13 @@ def _gunzip(raw: bytes) -> bytes:
 
 def _guess_encoding(raw: bytes) -> str:
     """Digits read alike in all of these, so a wrong guess can only garble a heading."""
-    try:
-        raw.decode("utf-8")
+    if raw.isascii():
         return "utf-8"
-    except UnicodeDecodeError:
-        pass
     sample = b"\n".join(line for line in raw[:200_000].splitlines() if not line.isascii())[:8000]
+    # A stray byte does not make UTF-8 something else, and other encodings seldom form valid sequences.
+    decoded = sample.decode("utf-8", "replace")
+    if 2 * decoded.count("\ufffd") <= sum(not character.isascii() for character in decoded):
+        return "utf-8"
     # Western text has an accent here and there; other scripts come in long runs of high bytes.
     if not re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){2}", sample):
         return "latin-1"

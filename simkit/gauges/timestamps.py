@@ -29,6 +29,8 @@ _ZONE_HOURS = {
     "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10, "HDT": -9,
 }  # fmt: skip
 
+SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?|\d\.\d+e\+04")
+"""A spreadsheet's count of days, in which 1970 begins at 25569."""
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
 _PART = r"(\d{1,4}|[a-z]{3,10})(?:st|nd|rd|th)?"
 _GAP = r"(?: ?[-/.年月] ?|\.? +(?:de )?|, +)"
@@ -171,6 +173,10 @@ def _format_like(example: str, order: str) -> str:
 
 
 def _with_format(date: str, date_format: str) -> float:
+    if date_format == "excel":
+        return (
+            round((float(date.replace(",", ".")) - 25569) * 1440) / 1440 if SERIAL.fullmatch(date) else np.nan
+        )
     try:
         moment = datetime.datetime.strptime(date, date_format)
     except (ValueError, re.error):
@@ -184,8 +190,8 @@ def _with_format(date: str, date_format: str) -> float:
 
 def date_part(date_format: str | None) -> tuple[str | None, bool]:
     """The format for the date alone, and whether stamps have to be parsed whole instead."""
-    if date_format is None:
-        return None, False
+    if date_format is None or date_format == "excel":
+        return date_format, date_format is not None
     if not (re.search("%[Yy]", date_format) and re.search("%[dj]", date_format)):
         raise InputError(f"The date format {date_format!r} needs a year and a day, as in '%d/%m/%Y'.")
     head, *time = re.split(r"(?=%[HI])", date_format, maxsplit=1)

@@ -80,7 +80,9 @@ class Scenario(Section):
             raise InputError(f"Not a valid TOML scenario: {error}.") from None
         version = sections.pop("format_version", FORMAT_VERSION)
         if version != FORMAT_VERSION:
-            raise InputError(f"format_version is {version!r}; this simkit reads version {FORMAT_VERSION}.")
+            raise InputError(
+                f"This simkit reads format_version = {FORMAT_VERSION} (a number), not {version!r}."
+            )
         return cls._build(sections, changes or {})
 
     @classmethod

@@ -69,8 +69,13 @@ def to_text(result: Any) -> str:
 
 def blocks_html(blocks: list[Block]) -> str:
     return "\n".join(
-        _table_html(block) if isinstance(block, Table) else f"<p>{html.escape(block)}</p>" for block in blocks
+        _table_html(block) if isinstance(block, Table) else _paragraph(block) for block in blocks
     )
+
+
+def _paragraph(text: str) -> str:
+    opening = '<p class="warning">' if text.startswith("Warning:") else "<p>"
+    return f"{opening}{html.escape(text)}</p>"
 
 
 def _table_html(table: Table) -> str:

@@ -1,5 +1,6 @@
 """The report to hand over: running everything that it shows, and saying what it means."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar, Unpack
@@ -113,17 +114,21 @@ def _span(values: list[float], unit: str) -> str:
 
 
 def _rule(decision_card: DecisionCard) -> str:
-    """The card in a sentence or two, told by what it does with an empty store."""
-    empty = [cell for cell in decision_card.rows if cell.storage_to_m3 == 0]
-    filling = [cell for cell in empty if cell.fill_to_m3]
-    waits = _span([cell.next_observation_days for cell in decision_card.rows], "days")
+    """The card in a few sentences, told by its lowest flows and by what it does with an empty store."""
+    cells = decision_card.rows
+    waits = _span([cell.next_observation_days for cell in cells], "days")
+    filling = [cell for cell in cells if cell.storage_to_m3 == 0 and cell.fill_to_m3]
     if not filling:
         return f"Do not replenish an empty store: at these costs it does not pay. Inspect every {waits}."
-    limit = filling[-1].discharge_to
-    words = f"At low flow, inspect about every {number(empty[0].next_observation_days)} days. When the store is empty, fill it to {_span([cell.fill_to_m3 for cell in filling], 'm³')}"
-    words += f", unless the flow is above {limit:g} m³/s" if limit < float("inf") else ""
+    usual, limit = filling[0], filling[-1].discharge_to
+    row = [cell for cell in cells if cell.discharge_to == usual.discharge_to]
+    trigger = max(min(cell.storage_to_m3, cell.fill_to_m3) for cell in row)
+    condition = f"holds {number(trigger)} m³ or less" if trigger else "is empty"
+    ceiling = f" Do not fill an empty store at flows above {limit:g} m³/s." if math.isfinite(limit) else ""
     return (
-        f"{words}. The decision card gives the amount and the next visit ({waits}) for each flow and volume."
+        f"At low flow, inspect about every {number(usual.next_observation_days)} days, and when the store "
+        f"{condition}, fill it to {number(usual.fill_to_m3)} m³.{ceiling} The decision card gives the "
+        f"amount and the next visit ({waits}) at every flow."
     )
 
 
@@ -150,6 +155,12 @@ def _recommendation(decision_card: DecisionCard, comparison: Comparison) -> tupl
             )
         if row is best:
             lines[-1] += f" That routine is: {best.description.partition(' [')[0]}"
+    punctual = 1 - decision_card.calendar_cost.mean / max(decision_card.cost.mean, 1e-300)
+    if abs(punctual) > 0.005:
+        lines.append(
+            "These figures let each wait vary at random around its days. Keeping exactly to the card's days "
+            f"{'lowers' if punctual > 0 else 'raises'} its cost by {abs(punctual):.0%}."
+        )
     return tuple(lines)
 
 
@@ -171,7 +182,7 @@ def _cautions(
     rise = max(row.cost.mean for row in rows) / max(rows[0].cost.mean, 1e-300) - 1
     regret = max(row.regret.mean / max(row.cost.mean, 1e-300) for row in rows)
     lines.append(
-        f"Under the worse flood models tried, the cost rises by up to {rise:.0%}, and the card stays within {regret:.1%} of the best policy compared."
+        f"Under the worse flood models tried, the cost rises by up to {rise:.0%}, and the card stays within {max(regret, 0.001):.1%} of the best policy compared."
     )
     if replayed is not None:
         followed, cheapest = replayed.rows[1], min(replayed.rows[2:], key=lambda row: row.cost.mean)
@@ -184,7 +195,7 @@ def _cautions(
             f"Replayed over the record, the card costs {followed.cost.mean:.3f} where the model expects {followed.predicted.mean:.3f}: {trust}. The best of the other rules there, {cheapest.policy}, costs {cheapest.cost.mean:.3f}."
         )
     if fit is not None and fit.warnings:
-        lines.append("The fit to the record has warnings; see The river and the record.")
+        lines.append("The fit to the record has warnings; they stand under “The river and the record”.")
     default = Scenario()
     assumed = [name for name in ("channel", "costs") if getattr(scenario, name) == getattr(default, name)]
     if assumed and scenario.river != default.river:

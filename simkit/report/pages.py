@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import platform
+from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
 from importlib import metadata
@@ -16,6 +17,7 @@ from simkit.report.display import blocks_html, blocks_of
 from simkit.support.version import __version__
 
 if TYPE_CHECKING:
+    from simkit.evaluation.effort import Effort
     from simkit.report.document import Report
 
 
@@ -57,7 +59,12 @@ def _report_context(report: Report) -> dict[str, Any]:
     return {
         "images": {name: base64.b64encode(image(painter)).decode() for name, painter in painters.items()},
         "versions": {"simkit": __version__, "Python": platform.python_version(), **libraries},
-        "options": {
-            key: value for key, value in asdict(report.effort).items() if value is not None and key != "jobs"
-        },
+        "options": " ".join(_flags(report.effort)),
     }
+
+
+def _flags(effort: Effort) -> Iterator[str]:
+    """The seed, and whatever else differs from the default and changes the numbers."""
+    for key, value in asdict(effort).items():
+        if key == "seed" or (key != "jobs" and value != getattr(type(effort), key)):
+            yield f"--{key.replace('_', '-')}" + ("" if value is True else f" {value}")

@@ -59,7 +59,7 @@ def sample_path(path: pd.DataFrame, ax: Axes | None = None, *, scenario: Scenari
     above.set(yscale="log", ylabel=style.DISCHARGE)
     above.set_ylim(bottom=max(above.get_ylim()[0], flow.max() / 1e4))
     above.tick_params(labelbottom=False)
-    style.readable_log(above.yaxis)
+    style.readable_log(above.yaxis, decades_beyond=60)
     style.mark_threshold(above, scenario, vertical=False)
     handles = ax.get_legend_handles_labels()[0] + above.get_legend_handles_labels()[0]
     ax.legend(

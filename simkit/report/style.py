@@ -67,10 +67,12 @@ def literal(name: str, width: int = 34) -> str:
     )
 
 
-def readable_log(axis: Axis) -> None:
+def readable_log(axis: Axis, decades_beyond: float = 3000) -> None:
     """Plain numbers on a logarithmic axis."""
     low, high = sorted(axis.get_view_interval())
-    subs: Any = (1,) if high > 3000 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7)
+    subs: Any = (
+        (1,) if high > decades_beyond * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7)
+    )
     axis.set_major_locator(ticker.LogLocator(subs=subs) if high > 2.5 * low else ticker.MaxNLocator(5))
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())

@@ -1,0 +1,105 @@
+"""A real Dask cluster of separate processes, on loopback."""
+
+import os
+import signal
+import socket
+import threading
+import time
+
+import joblib
+import pandas as pd
+import pytest
+
+import simkit
+from simkit.support.parallel import run_all
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as connection,
+    ):
+        yield connection
+
+
+def tasks_done(client):
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count, on_error="ignore").values())
+
+
+def everything():
+    record = simkit.simulated_record(years=3, step_hours=3)
+    return [
+        simkit.sweep(
+            None, {"costs.observation": [10, 20, 30]}, cells=130, simulate=True, years=100
+        ).to_frame(),
+        simkit.stress(
+            None, ["periodic", "threshold"], ["worst-case", lambda z: 1 + (z > 50)], years=300
+        ).to_frame(),
+        pd.DataFrame(simkit.calibrate(record, resamples=3).to_dict()["uncertainty"]),
+    ]
+
+
+def test_a_cluster_gives_the_numbers_of_a_local_run(client):
+    before = tasks_done(client)
+    with simkit.cluster(client.scheduler.address):
+        remote = everything()
+    assert tasks_done(client) - before > 64
+    for theirs, ours in zip(remote, everything(), strict=True):
+        pd.testing.assert_frame_equal(theirs, ours, check_exact=True)
+
+
+@pytest.mark.parametrize("backend", ["dask", "loky"])
+def test_joblib_backends_give_them_too(client, backend):
+    local, before = simkit.simulate(None, "periodic", years=300).cost, tasks_done(client)
+    with (
+        client.as_current(),
+        joblib.parallel_config(
+            backend=backend, **({"client": client} if backend == "dask" else {"n_jobs": 2})
+        ),
+    ):
+        assert simkit.simulate(None, "periodic", years=300).cost == local
+    assert (tasks_done(client) > before) == (backend == "dask")
+
+
+def test_shared_tables_reach_each_worker_once(client):
+    def identify(shared, item):
+        time.sleep(0.02)
+        return os.getpid(), shared.setdefault("copy", os.urandom(8))
+
+    with simkit.cluster(client.scheduler.address):
+        copies = set(run_all(identify, {"table": bytes(2_000_000)}, range(40), None, ""))
+    assert len(copies) == len({worker for worker, _ in copies})
+
+
+def test_killing_a_worker_midway_changes_nothing(client):
+    victim, before, done_at_kill = next(iter(client.run(os.getpid).values())), tasks_done(client), []
+
+    def kill_midway():
+        for _ in range(3000):
+            if (done := tasks_done(client) - before) >= 8:
+                os.kill(victim, signal.SIGKILL)
+                return done_at_kill.append(done)
+            time.sleep(0.01)
+
+    killer = threading.Thread(target=kill_midway)
+    killer.start()
+    with simkit.cluster(client.scheduler.address):
+        remote = simkit.simulate(None, "periodic", years=150_000, plain=True)
+    killer.join()
+    assert 8 <= done_at_kill[0] < 30
+    assert remote.cost == simkit.simulate(None, "periodic", years=150_000, plain=True).cost
+
+
+def test_an_unreachable_scheduler_is_a_clear_error():
+    with socket.socket() as reserved:  # ours, and not listening
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        with (
+            pytest.raises(simkit.InputError, match="Cannot reach a Dask scheduler"),
+            simkit.cluster(address, timeout=0.5),
+        ):
+            pass

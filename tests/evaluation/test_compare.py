@@ -1,0 +1,148 @@
+import math
+
+import pandas as pd
+import pytest
+from helpers import OBARA, THRESHOLD_RULE, assert_near
+from scipy import stats
+
+import policies
+import simkit
+from simkit.evaluation import tuning
+from simkit.simulator import chains
+
+
+@pytest.mark.parametrize("measure", ["benchmark", "worst-case", "floods:above=50,factor=1.5"])
+def test_a_policy_differs_from_itself_by_exactly_zero(measure):
+    result = simkit.compare(None, [THRESHOLD_RULE, THRESHOLD_RULE], measure, years=500)
+    assert result.rows[1].difference == simkit.Estimate(0, 0, 0, 0)
+    assert result.indistinguishable == ((THRESHOLD_RULE, THRESHOLD_RULE),)
+
+
+@pytest.mark.parametrize("measure", ["benchmark", "worst-case"])
+def test_adding_a_policy_changes_no_other_row(small_solution, measure):
+    lineup = [small_solution, "periodic:days=9"]
+    alone = simkit.compare(None, lineup, measure, years=500).rows
+    joined = simkit.compare(None, ["never", "optimal:phases=20,cells=20", *lineup], measure, years=500).rows[
+        2:
+    ]
+    assert [(row.cost, row.spell_p95_hours) for row in alone] == [
+        (row.cost, row.spell_p95_hours) for row in joined
+    ]
+    assert simkit.simulate(None, small_solution, measure, years=500).cost == alone[0].cost
+
+
+def test_all_clocks_face_the_same_floods():
+    rows = simkit.compare(None, ["periodic", "periodic:days=9", "optimal:phases=20,cells=20"], years=500).rows
+    assert [row.discharge.mean for row in rows] == pytest.approx([rows[0].discharge.mean] * 3, rel=1e-10)
+    assert [row.calendar for row in rows] == [False, True, False]
+
+
+@pytest.mark.parametrize("measure", ["benchmark", "worst-case"])
+def test_a_seed_gives_the_same_numbers_on_any_number_of_cores(measure):
+    def run(**options):
+        return simkit.compare(
+            None, ["optimal:cells=130", "periodic"], measure, years=300, **options
+        ).to_frame()
+
+    assert run(jobs=1).equals(run(jobs=2))
+    assert run(jobs=3).equals(run())
+    assert not run(seed=1).equals(run())
+
+
+def test_pairing_narrows_the_difference(full_solution):
+    result = simkit.compare(None, [full_solution, THRESHOLD_RULE], years=64_000, plain=True)
+    assert result.rows[1].pairing_gain > 1.3
+    assert_near(result.rows[1].difference, 0.512974 - 0.470155, se=1e-4)
+
+
+def test_intervals_widen_with_the_number_of_pairs():
+    result = simkit.compare(None, [f"periodic:phases={n}" for n in (2, 3, 4, 5)], years=300)
+    gap = result.rows[1].difference
+    assert (gap.high - gap.mean) / gap.se == pytest.approx(stats.t.ppf(1 - 0.025 / 6, result.run.chains - 1))
+
+
+def test_every_way_of_giving_one_rule_gives_the_same_numbers(folder):
+    (folder / "rule.py").write_text("def rule(q, s):\n    return (1 - s if s <= 0.5 and q <= 20 else 0), 4\n")
+    ways = {
+        "text": THRESHOLD_RULE,
+        "table": policies.threshold(max_discharge=20),
+        "function": lambda q, s: policies.Decision(fill=float(s <= 0.5 and q <= 20), phases=4),
+        "file": "rule.py:rule",
+    }
+    rows = simkit.compare(None, ways, years=500, plain=True).rows
+    assert [row.policy for row in rows] == list(ways)
+    assert len({row.cost for row in rows}) == 1
+
+
+def test_a_solution_file_brings_its_own_clock(folder):
+    solution = simkit.solve(OBARA.with_phases(20), cells=20)
+    solution.save("s.nc")
+    elsewhere = simkit.simulate(None, "s.nc", years=300, plain=True)
+    assert elsewhere.cost == simkit.simulate(solution.scenario, solution, years=300, plain=True).cost
+
+
+def test_tuned_rules_are_fair_opponents_found_on_other_floods(full_solution, monkeypatch):
+    purposes = set()
+    run = tuning.run_policies
+    monkeypatch.setattr(tuning, "run_policies", lambda *given: purposes.add(given[-1]) or run(*given))
+    optimal, threshold, periodic, plain = simkit.compare(
+        None, [full_solution, "tuned:threshold", "tuned:periodic", THRESHOLD_RULE]
+    ).rows
+    assert 1.0 < threshold.cost.mean / optimal.cost.mean < 1.06
+    assert threshold.cost.mean < plain.cost.mean < periodic.cost.mean < 1.13 * optimal.cost.mean
+    assert "Inspect every 8 days" in threshold.description
+    assert "m³" in threshold.description
+    assert purposes == {chains.TUNING} != {chains.EVALUATION}
+
+
+def test_tuning_for_a_calendar_or_for_the_worst_case():
+    lineup = ["tuned:periodic", "tuned:periodic,aversion=0.02", "tuned:periodic,calendar=1"]
+    _, robust, calendar = simkit.compare(OBARA.with_aversion(0.02), lineup, "worst-case", years=2000).rows
+    assert robust.difference.high < 0
+    assert calendar.calendar
+    assert calendar.approximate
+
+
+def test_a_calendar_is_the_limit_of_many_phases():
+    scenario = OBARA.with_aversion(0.005)
+    calendar = simkit.simulate(scenario, "threshold:days=8", "worst-case", years=4000).objective
+    erlang = [
+        simkit.simulate(
+            scenario.updated({"clock.phase_hours": 192 / n}),
+            f"threshold:phases={n}",
+            "worst-case",
+            years=4000,
+        ).objective
+        for n in (16, 32)
+    ]
+    assert_near(calendar, 2 * erlang[1].mean - erlang[0].mean, math.hypot(2 * erlang[1].se, erlang[0].se))
+
+
+@pytest.mark.parametrize(
+    ("policy", "message"),
+    [
+        ("treshold", "Did you mean 'threshold'.*Valid forms"),
+        ("threshold:blow=0.5", "Did you mean 'below'"),
+        ("threshold:below=50", "fraction of capacity"),
+        ("periodic:days=30,phases=2", "either phases or days"),
+        ("periodic:fill=1,add=0.2", "either fill or add"),
+        ("periodic:days=inf", "days must be"),
+        ("never:phases", "needs a number"),
+        ("adaptive:phases=3", "needs high_discharge"),
+        ("optimal:phases=0", "at least 1"),
+        ("tuned:best", "tuned:threshold, tuned:periodic"),
+        ("missing.nc", "no such file"),
+        ("missing.py:rule", "no file"),
+        (42, "expected a name"),
+    ],
+)
+def test_a_bad_policy_is_explained(policy, message):
+    with pytest.raises(simkit.InputError, match=message):
+        simkit.compare(None, ["optimal", policy])
+
+
+def test_csv_keeps_a_name_as_text(tmp_path):
+    simkit.compare(None, {"=1+1": "periodic", "Müller, J": "threshold"}, years=100).to_csv(tmp_path / "t.csv")
+    table = pd.read_csv(tmp_path / "t.csv")
+    assert table["policy"].tolist() == ["'=1+1", "Müller, J"]
+    assert table["difference"].dtype == float

@@ -1,0 +1,89 @@
+import math
+
+import pytest
+from helpers import OBARA, THRESHOLD_RULE, assert_near
+
+import simkit
+from simkit.model import distortions
+
+
+def test_regret_is_against_the_best_in_each_measure(small_solution):
+    result = simkit.stress(None, ["periodic", small_solution, "never"], years=500)
+    table = result.to_frame()
+    assert table["measure"].unique().tolist() == [
+        "benchmark",
+        "worst-case",
+        "tilt:0.002",
+        "floods:above=50,factor=1.5",
+    ]
+    best = table.groupby("measure")["objective"].transform("min")
+    assert table["regret"].to_numpy() == pytest.approx(table["objective"] - best)
+    largest = table.groupby("policy")["regret"].max()
+    assert {row.policy: row.regret.mean for row in result.largest_regrets} == largest.to_dict()
+
+
+def test_infinite_entropy_is_null_with_its_reason(folder):
+    OBARA.updated({"river.jump_stability": 0.3}).save("other.toml")
+    result = simkit.stress(None, "periodic", ["floods:factor=1.2", "river:other.toml"], years=100)
+    assert all(row.entropy.mean == math.inf and math.isfinite(row.cost.mean) for row in result.rows)
+    assert all(
+        row["entropy"] is None and "small jumps" in row["entropy_reason"] for row in result.to_dict()["rows"]
+    )
+    assert "infinite" in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("named", "function"),
+    [
+        ("tilt:0.002", lambda z: math.exp(0.002 * z)),
+        ("floods:above=50,factor=1.5", lambda z, q: 1.5 if z > 50 else 1),
+    ],
+)
+def test_a_users_function_matches_the_named_measure(named, function):
+    first, second = (
+        simkit.simulate(None, THRESHOLD_RULE, measure, years=8000, seed=seed)
+        for seed, measure in enumerate([named, function])
+    )
+    assert_near(second.cost, first.cost.mean, first.cost.se)
+    assert_near(second.entropy, first.entropy.mean, first.entropy.se)
+
+
+def test_a_function_of_discharge_can_make_another_river():
+    """Multiplying by (Q + 30) / (Q + A) gives the river with A = 30, small jumps included."""
+    result = simkit.simulate(None, "never", lambda z, q: (q + 30) / (q + 16.5), years=20_000, plain=True)
+    assert_near(result.discharge, simkit.River(background=30.0).moments().mean)
+    assert result.entropy.mean == math.inf
+
+
+def test_scaling_all_jumps_is_the_river_with_a_scaled():
+    result = simkit.simulate(None, "never", "floods:factor=1.5", years=20_000, plain=True)
+    assert_near(result.discharge, simkit.River(jump_intensity=1.5 * 1.1517e-4).moments().mean)
+
+
+@pytest.mark.parametrize(
+    ("measure", "message"),
+    [
+        ("tilt:0.008", f"unstable: the tilt must stay below {distortions.largest_tilt(OBARA.river):.6g}"),
+        ("floods:above=50,factor=20", "unstable: the factor must stay below"),
+        (lambda z: 10.0, "unstable"),
+        (lambda z: -1.0, "returned -1.0 at z ="),
+        (lambda z, q: 1 / (q < 50), "ZeroDivisionError at z = .*, Q ="),
+        ("worstcase", "Did you mean 'worst-case'.*Valid forms"),
+        ("tilt:big", "needs a number"),
+        ("floods:over=3,factor=2", "Valid forms"),
+        ("river:missing.toml", "Cannot read"),
+    ],
+)
+def test_a_bad_measure_is_explained(measure, message):
+    with pytest.raises(simkit.InputError, match=message):
+        simkit.stress(None, "never", measure)
+
+
+def test_the_frontier_rises_and_robustness_has_a_price_and_a_return():
+    result = simkit.frontier(None, THRESHOLD_RULE, [0.02, 0, 0.005], cells=80, years=4000)
+    assert [row.aversion for row in result.rows] == [0, 0.005, 0.02]
+    for quantity in ("entropy", "cost", "objective"):
+        values = [getattr(row, quantity).mean for row in result.rows]
+        assert values == sorted(values)
+    assert result.prices[-1].premium.low > 0
+    assert result.prices[-1].saving.low > 0

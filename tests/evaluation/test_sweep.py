@@ -1,0 +1,68 @@
+import pandas as pd
+import pytest
+from helpers import OBARA
+
+import simkit
+from simkit.evaluation import sweep as sweeping
+
+VARY = {"costs.observation": [10, 20], "clock.max_phases": [2, 5]}
+
+
+def test_each_case_is_what_a_single_call_gives():
+    table = simkit.sweep(None, VARY, cells=20, simulate=True, years=200).to_frame()
+    assert table[list(VARY)].to_numpy().tolist() == [[10, 2], [10, 5], [20, 2], [20, 5]]
+    single = simkit.validate(
+        OBARA.updated({"costs.observation": 20, "clock.max_phases": 2}), cells=20, years=200
+    )
+    assert table.loc[2, ["h", "h_limit", "objective"]].tolist() == [
+        single.h,
+        single.h_limit,
+        single.objective.mean,
+    ]
+
+
+def test_a_failing_case_is_reported_in_its_row():
+    result = simkit.sweep(None, {"river.recession_rate": [0.033, 0.001, 0.05]}, cells=20)
+    assert [bool(row["error"]) for row in result.rows] == [False, True, False]
+    assert "unstable" in result.rows[1]["error"]
+    assert result.failed == 1
+
+
+def test_an_interrupted_sweep_resumes_without_redoing_cases(folder, monkeypatch):
+    whole = simkit.sweep(None, VARY, cells=20, simulate=True, years=100).to_frame()
+    solve, solved = sweeping.solve_with, []
+
+    def counting(*given):
+        solved.append(given)
+        if len(solved) == 3:
+            raise KeyboardInterrupt
+        return solve(*given)
+
+    monkeypatch.setattr(sweeping, "solve_with", counting)
+    with pytest.raises(KeyboardInterrupt):
+        simkit.sweep(None, VARY, cells=20, simulate=True, years=100, output="s.csv", jobs=1)
+    assert len(pd.read_csv("s.csv")) == 2
+    resumed = simkit.sweep(None, VARY, cells=20, simulate=True, years=100.0, output="s.csv", jobs=2)
+    assert (resumed.resumed, len(solved)) == (2, 5)
+    pd.testing.assert_frame_equal(resumed.to_frame(), whole, check_exact=True)
+
+
+def test_an_output_file_never_loses_rows_or_passes_off_stale_ones(folder):
+    simkit.sweep(None, {"costs.observation": [10, 20]}, cells=20, output="s.csv")
+    assert simkit.sweep(None, {"costs.observation": [20, 30]}, cells=20, output="s.csv").resumed == 1
+    assert sorted(pd.read_csv("s.csv")["costs.observation"]) == [10, 20, 30]
+    with pytest.raises(simkit.InputError, match="other settings"):
+        simkit.sweep(OBARA.with_aversion(0), {"costs.observation": [10]}, cells=20, output="s.csv")
+    (folder / "mine.csv").write_text("a,b\n1,2\n")
+    with pytest.raises(simkit.InputError, match="not a sweep"):
+        simkit.sweep(None, VARY, cells=20, output="mine.csv")
+    assert (folder / "mine.csv").read_text() == "a,b\n1,2\n"
+
+
+@pytest.mark.parametrize(
+    ("vary", "message"),
+    [({}, "Nothing to vary"), ({"costs.visit": [1]}, "Unknown key"), ({"costs.observation": 5}, "list")],
+)
+def test_a_bad_plan_is_refused_before_any_work(vary, message):
+    with pytest.raises(simkit.InputError, match=message):
+        simkit.sweep(None, vary)

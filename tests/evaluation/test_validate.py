@@ -1,0 +1,100 @@
+import pytest
+from helpers import LIMIT, OBARA, OPTIMAL, PARTS, THRESHOLD, THRESHOLD_RULE, assert_near
+from random_scenarios import random_scenario
+
+import simkit
+from simkit import Estimate
+from simkit.evaluation.validate import judge
+
+
+def test_the_default_case_agrees():
+    result = simkit.validate()
+    assert result.verdict == "agree"
+    assert result.h_limit == pytest.approx(LIMIT, abs=1e-3)
+    assert result.objective.se < result.plain_objective.se / 3
+
+
+def test_the_paper_scheme_disagrees():
+    result = simkit.validate(scheme="paper")
+    assert result.verdict == "disagree"
+    assert "graded" in result.hint
+
+
+def test_a_short_run_is_inconclusive_and_says_what_to_raise():
+    result = simkit.validate(cells=80, years=50, plain=True)
+    assert result.verdict == "inconclusive"
+    assert "--years" in result.hint
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "verdict"),
+    [
+        (-1, 1, "agree"),
+        (0.5, 1.1, "inconclusive"),
+        (-2, 2, "inconclusive"),
+        (1.1, 2, "disagree"),
+        (-3, -1.1, "disagree"),
+    ],
+)
+def test_the_verdict_takes_the_whole_interval(low, high, verdict):
+    assert judge(Estimate((low + high) / 2, 0.1, low, high), band=1.0) == verdict
+
+
+@pytest.mark.parametrize("measure", OPTIMAL)
+def test_the_optimal_policys_parts_match_the_reference(full_solution, measure):
+    result = simkit.simulate(None, full_solution, measure, years=20_000, plain=True)
+    for name, (mean, se) in zip(PARTS, OPTIMAL[measure], strict=True):
+        assert_near(getattr(result, name), mean, se)
+    assert_near(result.entropy, *((2.08415e-7, 6e-11) if measure == "worst-case" else (0, 0)))
+
+
+@pytest.mark.parametrize("measure", THRESHOLD)
+def test_the_threshold_rules_parts_match_the_reference(measure):
+    result = simkit.simulate(None, THRESHOLD_RULE, measure, years=100_000)
+    for name, (mean, se) in zip(PARTS, THRESHOLD[measure], strict=True):
+        assert_near(getattr(result, name), mean, se)
+    assert_near(result.entropy, *((3.724e-5, 5e-9) if measure != "benchmark" else (0, 0)))
+
+
+@pytest.mark.parametrize(
+    "policy",
+    [
+        THRESHOLD_RULE,
+        "threshold:below=0.5,add=0.25",
+        "threshold:below=0,fill=0.33,phases=2",
+        "periodic:fill=0.6",
+        "periodic:add=0.25,phases=12",
+        "adaptive:high_discharge=5,high_phases=1",
+        "never",
+    ],
+)
+def test_frozen_solver_and_simulator_agree_and_no_heuristic_beats_the_optimum(policy):
+    result = simkit.validate(OBARA.with_aversion(0.005), policy=policy, cells=160, margin=0.003)
+    assert result.verdict == "agree"
+    assert result.objective.low > 0.572731  # the reference optimum at this aversion
+    if policy == THRESHOLD_RULE:
+        assert_near(result.objective, 0.6582, se=2.5e-4)
+
+
+@pytest.mark.parametrize(
+    ("seed", "options"),
+    enumerate(
+        [
+            {"mean": 0.05},
+            {"mean": 3000.0},
+            {},
+            {},
+            {"alpha": 0.0},
+            {"alpha": 0.9},
+            {"background": 0.0},
+            {"always_moving": True},
+            {"alpha": 0.9, "background": 0.0, "always_moving": True},
+        ]
+    ),
+)
+def test_random_rivers_agree(seed, options):
+    assert simkit.validate(random_scenario(100 + seed, **options)).verdict == "agree"
+
+
+def test_strong_aversion_agrees():
+    assert simkit.validate(OBARA.with_aversion(0.05), cells=120).verdict == "agree"

@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from helpers import OBARA, THRESHOLD, THRESHOLD_RULE, assert_near
+from scipy import stats
+
+import policies
+import simkit
+from simkit.evaluation.effort import Effort
+from simkit.evaluation.estimates import estimate
+from simkit.evaluation.measure_specs import resolve_measure
+from simkit.evaluation.potentials import Contender, entrant
+from simkit.evaluation.runner import chain_samples, run_entrants
+from simkit.simulator.experiment import Entrant, Experiment
+
+RULE = policies.threshold(max_discharge=20)
+COST, COST_SE = THRESHOLD["benchmark"][-1]
+
+
+def wrong(potential):
+    """Rough in every direction, and nothing like the true potential."""
+    flow, storage, phase = np.meshgrid(
+        potential.discharge, potential.storage, np.arange(potential.values.shape[2]), indexing="ij"
+    )
+    return potential._replace(
+        values=80 * np.sin(3 * np.log(flow) + 9 * storage + phase) - 15 * np.log(flow) * storage
+    )
+
+
+@pytest.mark.parametrize(
+    "rule", [RULE, policies.adaptive(days=6, high_days=1.5, high_discharge=5)], ids=["erlang", "calendar"]
+)
+@pytest.mark.parametrize(
+    "measure",
+    [
+        "benchmark",
+        "worst-case",
+        "tilt:0.002",
+        "floods:above=5,factor=1.5",
+        lambda z, q: 2.0 if z > 5 and q > 3 else 1.0,
+    ],
+)
+def test_the_martingale_has_mean_zero_for_a_wrong_potential(rule, measure):
+    scenario = OBARA.with_aversion(0.005)
+    floods = resolve_measure(scenario, measure)
+    right = entrant((scenario, floods, False), Contender(rule))
+    outcome = run_entrants(
+        scenario, [right._replace(control=wrong(right.control))], floods, Effort(years=30_000)
+    )
+    martingale = outcome.estimate(0, "martingale")
+    assert 1e-5 < martingale.se < 1e-3
+    assert_near(martingale, 0.0)
+
+
+def test_a_wrong_potential_costs_precision_but_does_not_shift_the_estimate():
+    floods = resolve_measure(OBARA, "benchmark")
+    right = entrant((OBARA, floods, False), Contender(RULE))
+    outcome = run_entrants(
+        OBARA, [right, Entrant(RULE, wrong(right.control)), Entrant(RULE)], floods, Effort(years=40_000)
+    )
+    good, bad, plain = (outcome.estimate(k, "cost") for k in range(3))
+    for result in (good, bad, plain):
+        assert_near(result, COST, COST_SE)
+    assert 3 * good.se < bad.se < 1.1 * plain.se
+
+
+@pytest.mark.parametrize("table", ["none", "right", "wrong"])
+def test_intervals_cover_a_known_value_about_95_percent_of_the_time(table):
+    floods, runs = resolve_measure(OBARA, "benchmark"), 300
+    control = entrant((OBARA, floods, False), Contender(RULE)).control
+    entrants = [Entrant(RULE, {"none": None, "right": control, "wrong": wrong(control)}[table])]
+    tally = Experiment(OBARA, floods, entrants, warmup=1.0).run(11, 0, range(runs * 32), 6.0, None)
+    intervals = [
+        estimate(chain_samples(OBARA, floods, rates)[0]["cost"]) for rates in np.split(tally.rates, runs)
+    ]
+    covered = sum(interval.low <= COST <= interval.high for interval in intervals)
+    assert stats.binomtest(covered, runs, 0.95).pvalue > 0.001
+
+
+def test_the_parts_add_up_and_the_plain_estimate_is_kept():
+    result = simkit.simulate(None, THRESHOLD_RULE, "worst-case", years=2000)
+    parts = (
+        result.depleted.mean
+        + 20 * result.observations.mean
+        + 20 * result.replenishments.mean
+        + 60 * result.volume.mean
+    )
+    assert result.cost.mean == pytest.approx(parts, rel=1e-12)
+    assert result.objective.mean == pytest.approx(parts - result.entropy.mean / 1e-4, rel=1e-12)
+    assert (
+        result.plain_objective
+        == simkit.simulate(None, THRESHOLD_RULE, "worst-case", years=2000, plain=True).objective
+    )
+
+
+def test_a_target_is_reached_or_the_cap_is_reported():
+    reached = simkit.simulate(None, THRESHOLD_RULE, target_se=6e-5)
+    assert reached.objective.se <= 6e-5
+    assert reached.run.target_met
+    capped = simkit.simulate(None, THRESHOLD_RULE, target_se=1e-7, max_years=10_000)
+    assert capped.run.years <= 10_000
+    assert capped.run.target_met is False
+    assert "not reached" in capped.notes[0]
