@@ -1,7 +1,7 @@
 """What every study shares: its options, and where its tables and figures go."""
 
 import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -27,13 +27,16 @@ class Study:
     def years(self) -> float:
         return 200 if self.small else 100_000
 
+    def repeats(self, count: int) -> int:
+        return 1 if self.small else count
+
     def table(self, name: str, rows: pd.DataFrame | Sequence[dict[str, Any]]) -> pd.DataFrame:
         frame = pd.DataFrame(rows)
         frame.to_csv(self.folder / f"{name}.csv", index=False)
         print(f"\n{name}\n{frame.to_string(index=False, float_format='{:.5g}'.format)}", flush=True)
         return frame
 
-    def figure(self, name: str, panels: dict[str, Callable[[Axes], Any]], columns: int = 3) -> None:
+    def figure(self, name: str, panels: Mapping[str, Callable[[Axes], Any]], columns: int = 3) -> None:
         """One titled panel for each entry."""
         columns = min(columns, len(panels))
         rows = -(-len(panels) // columns)

@@ -150,9 +150,7 @@ def _read_output(path: FilePath, cases: Mapping[str, Any]) -> dict[str, Row]:
         return {}
     try:
         text = content.decode(marked_encoding(content) or "utf-8", errors="replace")
-        frame = pd.read_csv(
-            io.StringIO(text), float_precision="round_trip", dtype={"error": str, "case": str}
-        )
+        frame = pd.read_csv(io.StringIO(text), dtype=str)
         frame = frame.dropna(how="all").astype(dict.fromkeys(frame.columns.drop(["error", "case"]), float))
     except (ValueError, KeyError):
         raise InputError(

@@ -100,8 +100,8 @@ def zone_offset(zone: str) -> int | None:
 
 
 def parse_clock(text: str) -> Clock | None:
-    """A time of day, where 24:00 is the end of the day. An empty cell is midnight."""
-    if not (text := text.strip()):
+    """A time of day, where 24:00 is the end of the day. An empty cell, or --:--, is midnight."""
+    if not (text := text.strip()).strip("-:"):
         return Clock(0, None)
     if not (match := _TIME.fullmatch(text)):
         return None
@@ -195,6 +195,6 @@ def date_part(date_format: str | None) -> tuple[str | None, bool]:
     if not (re.search("%[Yy]", date_format) and re.search("%[dj]", date_format)):
         raise InputError(f"The date format {date_format!r} needs a year and a day, as in '%d/%m/%Y'.")
     head, *time = re.split(r"(?=%[HI])", date_format, maxsplit=1)
-    if time and (re.search("%[Yydmbj]", time[0]) or ":" not in time[0]):
+    if ":" in head or (time and (re.search("%[Yydmbj]", time[0]) or ":" not in time[0])):
         return date_format, True
     return _bare(head), False

@@ -24,7 +24,7 @@ DISCHARGE = _words(
     r"|расход|流量|流入量|유량",
 )
 OTHER_QUANTITY = _words(
-    r"h|w|t|p|ph|mm|cm|ft|feet|degc|rain|stand|cota|nivel|altura|00065|00010",
+    r"h|w|t|p|ph|degc|rain|stand|cota|nivel|altura|00065|00010",
     r"stage|level|height|depth|elevation|temp(?![os])|precip|rainfall|conduct|turbid|oxygen|velocity|storage|volume"
     r"|wasserstand|pegelstand|niederschlag|hauteur|niveau|livello|vannstand|waterstand|pluie|lluvia|chuva|price|°"
     r"|水位|雨量|貯水|уровень",

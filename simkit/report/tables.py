@@ -61,7 +61,9 @@ def solution(result: Solution) -> list[Block]:
                 f"{result.sweeps:,} {result.method} sweeps, residual {result.residual:.1e}, {result.seconds:.2f} s",
             ),
             ("sediment moves above", f"{number(result.scenario.channel.transport_law.threshold)} m³/s"),
-        )
+        ),
+        *["Warning: h is far from its extrapolation, so this grid is coarse for the scenario. Raise --cells."]
+        * (not result.is_resolved),
     ]
 
 

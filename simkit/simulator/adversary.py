@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simkit.simulator.potentials import FlowCells, Potential, locate_flow, resample
+from simkit.simulator.potentials import CELLS_PER_DOUBLING, FlowCells, Potential, locate_flow, resample
+from simkit.simulator.sediment import Recession
 from simkit.support.arrays import Array
 from simkit.support.jit import inlined
 
@@ -20,22 +21,27 @@ class Adversary(NamedTuple):
     exponent: Array
     """ψΦ at the nodes, indexed [l, row, flow edge]."""
     bound: Array
-    """sup φ over a cell and all that the state can drift into before the next event."""
+    """sup φ over a cell and all that the state can drift into while x halves."""
+    halving_hours: float
 
 
-NO_ADVERSARY = Adversary(0.0, 1.0, np.zeros((1, 1, 1), np.float32), np.ones((1, 1, 1), np.float32))
+NO_ADVERSARY = Adversary(0.0, 1.0, np.zeros((1, 1, 1), np.float32), np.ones((1, 1, 1), np.float32), 1.0)
 
 
-def build_adversary(potential: Potential, aversion: float, cells: FlowCells, floor: float) -> Adversary:
-    values = resample(potential, floor + cells.edges, np.linspace(0, 1, _ROWS + 1) ** 2)
+def build_adversary(
+    potential: Potential, aversion: float, cells: FlowCells, recession: Recession
+) -> Adversary:
+    values = resample(potential, recession.floor + cells.edges, np.linspace(0, 1, _ROWS + 1) ** 2)
     exponent = (aversion * (values - values[:, :, :1])).astype(np.float32)
     highest_ahead = np.maximum.accumulate(exponent[:, :, ::-1], axis=2)[:, :, ::-1].astype(float)
     rise = highest_ahead[:, :, :-1] - np.minimum(exponent[:, :, 1:], exponent[:, :, :-1])
-    # Between events both Q and S only fall.
-    rise = np.maximum.accumulate(np.maximum.accumulate(rise, axis=2), axis=1)
-    return Adversary(
-        aversion, potential.phase_hours, exponent, (np.exp(rise) * (1 + 1e-6)).astype(np.float32)
-    )
+    # Between jumps Q, S and the phases left only fall. Nature never plays against plane 0.
+    rise[0] = 0
+    rise = np.maximum.accumulate(np.maximum.accumulate(rise, axis=0), axis=1)
+    for _ in range(CELLS_PER_DOUBLING + 1):
+        rise[:, :, 1:] = np.maximum(rise[:, :, 1:], rise[:, :, :-1])
+    bound = (np.exp(rise) * (1 + 1e-6)).astype(np.float32)
+    return Adversary(aversion, potential.phase_hours, exponent, bound, math.log(2) / recession.rate)
 
 
 @inlined
@@ -65,6 +71,11 @@ def log_distortion(
 
 
 @inlined
-def distortion_bound(adversary: Adversary, cells: FlowCells, x: float, storage: float, phases: int) -> float:
-    row = _rows(storage)[0] + 1 if storage > 0 else 0
-    return adversary.bound[phases, row, locate_flow(cells, x)[0]]
+def distortion_bound(
+    adversary: Adversary, cells: FlowCells, x: float, storage: float, phases: int
+) -> tuple[float, float]:
+    """A bound on φ, and the hours for which it holds if no jump comes."""
+    row, cell = _rows(storage)[0] + 1 if storage > 0 else 0, locate_flow(cells, x)[0]
+    return adversary.bound[
+        phases, row, cell
+    ], adversary.halving_hours if cell > CELLS_PER_DOUBLING else np.inf

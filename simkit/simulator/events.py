@@ -12,12 +12,13 @@ from numpy.random import Generator
 
 from simkit.simulator.adversary import Adversary, distortion_bound, log_distortion
 from simkit.simulator.jumps import Jumps, discharge_cell, draw_size
-from simkit.simulator.potentials import FlowCells
+from simkit.simulator.potentials import FlowCells, calendar_phases
 from simkit.simulator.sediment import Recession, antiderivative
 from simkit.support.arrays import Array, Record
 from simkit.support.jit import inlined
 
 BLOCK = 512
+_MOST_TICKS = 4096
 MARKER, TICK, CANDIDATE = 0, 1, 2
 
 EVENT = np.dtype(
@@ -30,8 +31,7 @@ EVENT = np.dtype(
         ("size", "f8"),
         ("surprise", "f8"),  # 1 if accepted, minus the chance of that
         ("size_cell", "i4"),
-        ("kind", "i2"),
-        ("ticks", "i2"),  # earlier ticks in the block
+        ("kind", "i4"),
     ]
 )
 STATE = np.dtype(
@@ -51,6 +51,8 @@ class World(NamedTuple):
     jumps: Jumps
     cells: FlowCells
     phase_hours: float
+    tick_events: bool = False
+    """Whether every tick is an event. The control variate needs that; a plain run only needs their times."""
 
 
 class Streams(NamedTuple):
@@ -61,11 +63,11 @@ class Streams(NamedTuple):
 class Block(NamedTuple):
     events: Record
     """The first is a marker that holds the starting state."""
-    tick_events: Array
+    tick_times: Array
 
 
 def new_block() -> Block:
-    return Block(np.zeros(BLOCK, EVENT), np.zeros(BLOCK, np.int64))
+    return Block(np.zeros(BLOCK, EVENT), np.zeros(_MOST_TICKS))
 
 
 @inlined
@@ -82,7 +84,7 @@ def _record(world: World, state: Record, block: Block, time: float, kind: int) -
     carried = recession.base_drain * hours + (state.ahead - antiderivative(recession, x))
     event = block.events[np.uint64(state.events)]
     event.time, event.before, event.after, event.carried = time, x, x, state.carried + carried
-    event.bound, event.kind, event.ticks = state.bound, kind, state.ticks
+    event.bound, event.kind = state.bound, kind
     state.events += 1
     return event
 
@@ -108,13 +110,19 @@ def _open_block(world: World, state: Record, block: Block) -> None:
 
 
 @inlined
-def _tick(world: World, state: Record, block: Block, streams: Streams) -> Record:
-    time = state.next_tick
+def _tick(world: World, state: Record, block: Block, streams: Streams) -> float:
+    time, number = state.next_tick, np.uint64(state.ticks)
     state.next_tick += world.phase_hours * streams.clock.standard_exponential()
-    block.tick_events[np.uint64(state.ticks)] = state.events
-    event = _record(world, state, block, time, TICK)
+    if world.tick_events:
+        _record(world, state, block, time, TICK)
+    block.tick_times[number] = time
     state.ticks += 1
-    return event
+    return time
+
+
+@inlined
+def _has_room(state: Record) -> bool:
+    return state.events < BLOCK - 1 and state.ticks < _MOST_TICKS
 
 
 @inlined
@@ -131,23 +139,29 @@ def _thin(world: World, state: Record, event: Record, streams: Streams, rate: fl
     height, wait = state.bound * streams.floods.random(), streams.floods.standard_exponential()
     state.bound_exceeded |= not rate <= state.bound * (1 + 1e-9)
     event.surprise = (height < rate) - rate / state.bound
-    event.after += (height < rate) * event.size
+    if height < rate:
+        event.after += event.size
+    _restart_at(world, state, event)
     state.bound = _rate(world, event.after)
     state.next_jump = event.time + wait / state.bound
-    _restart_at(world, state, event)
 
 
 @inlined
 def generate(world: World, state: Record, block: Block, streams: Streams, until: float) -> None:
     """Fill the block, up to the time `until`, for a river that does not react to the policy."""
     _open_block(world, state, block)
-    while min(state.next_tick, state.next_jump) < until:
-        if state.events == BLOCK - 1:
-            until = block.events[BLOCK - 2].time
+    # Ticks that are not events are drawn afterwards, which spares a branch that cannot be predicted. In this
+    # time twice their mean number fit, which is 45 standard deviations to spare.
+    now, until = state.time, min(until, state.time + world.phase_hours * _MOST_TICKS / 2)
+    while _has_room(state):
+        next_tick = state.next_tick if world.tick_events else np.inf
+        if min(next_tick, state.next_jump) >= until:
+            now = until
             break
-        if state.next_tick < state.next_jump:
-            _tick(world, state, block, streams)
+        if next_tick < state.next_jump:
+            now = _tick(world, state, block, streams)
             continue
+        now = state.next_jump
         event = _propose(world, state, block, streams)
         rate = _rate(world, event.before)
         if world.jumps.stepped:
@@ -155,7 +169,22 @@ def generate(world: World, state: Record, block: Block, streams: Streams, until:
             state.entropy += rate / (state.bound * world.jumps.rate) * world.jumps.entropy[row]
             rate *= world.jumps.acceptance[row, event.size_cell]
         _thin(world, state, event, streams, rate)
-    _mark(world, state, block, until)
+    while state.next_tick < now and state.ticks < _MOST_TICKS:
+        _tick(world, state, block, streams)
+    _mark(world, state, block, now)
+
+
+@inlined
+def _renew_bound(world: World, adversary: Adversary, state: Record, storage: float, phases: int) -> float:
+    """Include sup φ in the bound, and return the hours for which that holds.
+
+    The wait for a candidate is memoryless, so a new bound only rescales what is left of it.
+    """
+    ceiling, hours = distortion_bound(adversary, world.cells, state.x, storage, phases)
+    bound = _rate(world, state.x) * ceiling
+    state.next_jump = state.time + (state.next_jump - state.time) * (state.bound / bound)
+    state.bound = bound
+    return hours
 
 
 @inlined
@@ -166,34 +195,38 @@ def generate_against(
     block: Block,
     streams: Streams,
     until: float,
-    manager: tuple[float, int, bool],
+    manager: tuple[float, int, float],
 ) -> None:
     """Fill the block up to `until` or the next observation, with nature distorting the jumps.
 
-    `manager` is the storage, the phases left, and whether ticks count them down.
+    `manager` is the storage, the phases left, and the time of the next visit if it is on a calendar.
     """
-    storage, phases, ticks_count = manager
+    storage, phases, due = manager
+    until, longest = min(until, due), len(adversary.bound) - 1
     _open_block(world, state, block)
-    while state.events < BLOCK and phases > 0:
-        # The wait for a candidate is memoryless, so a new bound only rescales what is left of it.
-        ceiling = distortion_bound(adversary, world.cells, state.x, storage - state.carried, phases)
-        bound = _rate(world, state.x) * ceiling
-        state.next_jump = state.time + (state.next_jump - state.time) * (state.bound / bound)
-        state.bound = bound
-        if min(state.next_tick, state.next_jump) >= until:
-            _mark(world, state, block, until)
-            return
-        if state.next_tick < state.next_jump:
-            _restart_at(world, state, _tick(world, state, block, streams))
-            phases -= ticks_count
-            continue
-        event = _propose(world, state, block, streams)
-        log_phi = log_distortion(
-            adversary, world.cells, event.before, event.size, storage - event.carried, phases
-        )
-        phi, rate = math.exp(log_phi), _rate(world, event.before)
-        state.entropy += rate / bound * (phi * log_phi - phi + 1)
-        _thin(world, state, event, streams, rate * phi)
+    now, expiry = state.time, state.time
+    while _has_room(state) and phases > 0 and now < until:
+        if due < np.inf:
+            phases = calendar_phases(due - now, adversary.phase_hours, longest)
+        if expiry == now:
+            expiry = min(now + _renew_bound(world, adversary, state, storage - state.carried, phases), until)
+        if min(state.next_tick, state.next_jump) >= expiry:
+            now = expiry
+            _mark(world, state, block, now)
+        elif state.next_tick < state.next_jump:
+            now = _tick(world, state, block, streams)
+            phases -= due == np.inf
+        else:
+            now = expiry = state.next_jump
+            left = calendar_phases(due - now, adversary.phase_hours, longest) if due < np.inf else phases
+            event = _propose(world, state, block, streams)
+            log_phi = log_distortion(
+                adversary, world.cells, event.before, event.size, storage - event.carried, left
+            )
+            phi, rate = math.exp(log_phi), _rate(world, event.before)
+            state.entropy += rate / state.bound * (phi * log_phi - phi + 1)
+            _thin(world, state, event, streams, rate * phi)
+    _mark(world, state, block, now)
 
 
 def start(world: World, streams: Streams) -> Record:

@@ -80,18 +80,21 @@ class Experiment:
         self.cutoff = choose_cutoff(measure.river, cutoff_tolerance)
         self.cutoff_share = lost_share(measure.river, self.cutoff)
         aversion = scenario.uncertainty.aversion if measure.worst_case else 0.0
-        groups: dict[tuple[float, int], list[int]] = {}
-        for index, (policy, _, _) in enumerate(entrants):
+        groups: dict[tuple[float, bool, int], list[int]] = {}
+        for index, (policy, potential, _) in enumerate(entrants):
             hours = (not policy.calendar and policy.phase_hours) or scenario.clock.phase_hours
-            groups.setdefault((hours, index if aversion else 0), []).append(index)
+            groups.setdefault((float(hours), potential is not None, index if aversion else 0), []).append(
+                index
+            )
         self.settings: list[tuple[list[int], Setting]] = []
         with single_threaded_blas():
             self.warmup_years = warmup_years(scenario, measure) if warmup is None else warmup
             world = build_world(scenario, measure, self.cutoff)
             controlled = any(entrant.control is not None for entrant in entrants)
             rates = control.landing_rates(world, measure.river, self.cutoff) if controlled else np.empty(0)
-            for (hours, _), members in groups.items():
-                group, clocked = [entrants[k] for k in members], world._replace(phase_hours=float(hours))
+            for (hours, tick_events, _), members in groups.items():
+                group = [entrants[k] for k in members]
+                clocked = world._replace(phase_hours=hours, tick_events=tick_events)
                 self.settings.append((members, _setting(scenario, clocked, group, rates, aversion)))
 
     def run(self, seed: int, purpose: int, chains: range, years_each: float, jobs: int | None) -> Tally:
@@ -129,7 +132,7 @@ def _setting(
     adversary = NO_ADVERSARY
     if aversion:
         assert group[0].target is not None
-        adversary = build_adversary(group[0].target, aversion, world.cells, world.recession.floor)
+        adversary = build_adversary(group[0].target, aversion, world.cells, world.recession)
     managers = Managers(
         pack([entrant.policy for entrant in group]), controls, np.concatenate(entries), aversion
     )

@@ -2,14 +2,16 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from simkit.model.section import HOURS_PER_YEAR
 from simkit.simulator.adversary import Adversary
 from simkit.simulator.control import mark_events
 from simkit.simulator.events import Block, Streams, World, generate, generate_against
 from simkit.simulator.histograms import YEARS, add_to
-from simkit.simulator.manager import Books, Managers, calendar_phases, count_depletion, follow
+from simkit.simulator.manager import Books, Managers, count_depletion, follow
 from simkit.support.arrays import Record
-from simkit.support.jit import inlined, kernel
+from simkit.support.jit import counting_kernel, inlined
 
 
 class Setting(NamedTuple):
@@ -30,11 +32,8 @@ def _next_block(
     if adversary.aversion == 0:
         generate(world, state, block, streams, until)
         return
-    phases, calendar = ledger.phases, setting.managers.tables.headers[0].calendar
-    if calendar:
-        phases = calendar_phases(ledger.due - state.time, adversary.phase_hours, len(adversary.bound) - 1)
-        until = min(until, ledger.due - (phases - 1) * adversary.phase_hours)
-    generate_against(world, adversary, state, block, streams, until, (ledger.storage, phases, not calendar))
+    due = ledger.due if setting.managers.tables.headers[0].calendar else np.inf
+    generate_against(world, adversary, state, block, streams, until, (ledger.storage, ledger.phases, due))
 
 
 @inlined
@@ -52,7 +51,7 @@ def _close_year(setting: Setting, state: Record, books: Books) -> None:
     state.next_jump, state.next_tick = state.next_jump - hours, state.next_tick - hours
 
 
-@kernel
+@counting_kernel
 def advance(
     setting: Setting, states: Record, block: Block, books: Books, streams: Streams, work: int
 ) -> None:
@@ -61,11 +60,13 @@ def advance(
     while work > 0 and state.hours_left > 0:
         until = min(state.hours_left, HOURS_PER_YEAR)
         _next_block(setting, state, block, books, streams, until)
-        if len(managers.control_entries):
+        if setting.world.tick_events:
             mark_events(setting.world, block.events, state.events, books.marks, managers.aversion > 0)
         observations = books.ledgers[0].observations
         for policy in range(len(books.ledgers)):
             follow(setting.world, managers, books, policy, block, state)
-        work -= (state.events + int(books.ledgers[0].observations - observations)) * len(books.ledgers)
+        work -= (state.events + state.ticks + int(books.ledgers[0].observations - observations)) * len(
+            books.ledgers
+        )
         if state.time == until:
             _close_year(setting, state, books)

@@ -1,6 +1,5 @@
 """Following one policy through a block of the river's events."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from simkit.simulator.control import increment, line_start
 from simkit.simulator.events import Block, World
 from simkit.simulator.histograms import SPELLS, add_to
+from simkit.simulator.potentials import calendar_phases
 from simkit.simulator.sediment import hours_to_carry, recede
 from simkit.simulator.tables import Tables, decide
 from simkit.support.arrays import Array, Record
@@ -46,12 +46,6 @@ class Books(NamedTuple):
     marks: Record
     log: Record
     """Observations, and depletions with `added` as NaN, for as many as fit. Usually of length 0."""
-
-
-@inlined
-def calendar_phases(hours_left: float, phase_hours: float, most: int) -> int:
-    """The phase of a many-phase clock that stands in for a calendar."""
-    return min(max(math.ceil(hours_left / phase_hours - 1e-9), 1), most)
 
 
 @inlined
@@ -135,16 +129,14 @@ def follow(world: World, managers: Managers, books: Books, policy: int, block: B
     calendar, final = managers.tables.headers[policy].calendar, state.events - 1
     e, ticks, carried = 0, 0, 0.0
     while (ledger.due <= state.time) if calendar else (ticks + ledger.phases <= state.ticks):
-        if calendar:
-            time, last = ledger.due, e
-            while events[last + 1].time < time:
-                last += 1
-            x, since = recede(world.recession, events[last].after, time - events[last].time)
-            total = max(min(events[last].carried + since, events[last + 1].carried), carried)
-        else:
-            ticks += ledger.phases
-            last = block.tick_events[ticks - 1]
-            time, x, total = events[last].time, events[last].after, events[last].carried
+        ticks += 0 if calendar else ledger.phases
+        time, last = ledger.due if calendar else block.tick_times[ticks - 1], e
+        while last < final and events[last + 1].time <= time:
+            last += 1
+        x, total = events[last].after, events[last].carried
+        if time > events[last].time:
+            x, since = recede(world.recession, x, time - events[last].time)
+            total = max(min(total + since, events[last + 1].carried), carried)
         _accrue(world, managers, books, policy, events, (e, last, carried))
         _drain(world, events, books, ledger, e, carried, total)
         _observe(world, managers, books, policy, time, x)

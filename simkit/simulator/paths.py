@@ -14,7 +14,7 @@ from simkit.simulator.experiment import Experiment, build_world
 from simkit.simulator.jumps import choose_cutoff
 from simkit.simulator.sediment import Recession, recede
 from simkit.support.arrays import Array, Record
-from simkit.support.jit import kernel
+from simkit.support.jit import counting_kernel, kernel
 from simkit.support.parallel import checkpoint
 
 PATH_EVENTS = ("step", "jump", "depletion", "observation", "replenishment")
@@ -98,7 +98,7 @@ class ModelGauge:
         return self._world.recession.floor + excess[self._skipped :]
 
 
-@kernel
+@counting_kernel
 def _read_gauge(
     world: World,
     states: Record,

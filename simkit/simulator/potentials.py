@@ -10,6 +10,7 @@ from simkit.support.arrays import Array
 from simkit.support.jit import inlined
 
 _BITS = 4
+CELLS_PER_DOUBLING = 1 << _BITS
 
 
 class Potential(NamedTuple):
@@ -41,6 +42,12 @@ def locate_flow(cells: FlowCells, x: float) -> tuple[int, float]:
     number, across = locate(x + cells.scale, _BITS)
     last = len(cells.centres) - 1
     return min(number - cells.first, last), across if number - cells.first <= last else 1.0
+
+
+@inlined
+def calendar_phases(hours_left: float, phase_hours: float, most: int) -> int:
+    """The phase of a many-phase clock that stands in for a calendar."""
+    return min(max(math.ceil(hours_left / phase_hours - 1e-6), 1), most)
 
 
 def resample(potential: Potential, discharge: Array, storage: Array) -> Array:

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from simkit.model.channel import Channel
 from simkit.simulator.tables import Tables, decide
 from simkit.support.arrays import Array
-from simkit.support.jit import inlined, kernel
+from simkit.support.jit import counting_kernel, inlined
 from simkit.support.parallel import checkpoint
 
 REPLAYED = ("depleted", "observations", "replenishments", "volume")
@@ -68,7 +68,7 @@ def _time_when(course: Course, carried: float) -> float:
     return lap * course.times[-1] + course.times[k] + hours
 
 
-@kernel
+@counting_kernel
 def _replay(
     course: Course,
     tables: Tables,

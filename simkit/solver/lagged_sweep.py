@@ -14,7 +14,7 @@ from scipy import linalg
 from simkit.solver.lines import Equation, add_local_terms
 from simkit.solver.schemes import discharge_generator
 from simkit.support.arrays import Array
-from simkit.support.jit import allocating_kernel, inlined, kernel
+from simkit.support.jit import counting_kernel, inlined, kernel
 from simkit.support.parallel import checkpoint
 
 LARGEST_EXPONENT = 0.5
@@ -124,7 +124,7 @@ def _set_residual(equation: Equation, values: Array, work: _Work, j: int, phase:
     add_local_terms(equation, values, j, phase, out)
 
 
-@allocating_kernel
+@counting_kernel
 def _correct(equation: Equation, values: Array, work: _Work, diagonal: int, low: int, high: int) -> None:
     """Correct the lines at storage nodes `low` to `high` − 1 of one diagonal."""
     factors = work.holding if low else work.empty
@@ -147,7 +147,7 @@ def _correct(equation: Equation, values: Array, work: _Work, diagonal: int, low:
         _set_growth(values[j, diagonal + 1 - j], equation.aversion, work.growth[j, diagonal - j])
 
 
-@allocating_kernel
+@counting_kernel
 def _sweep_diagonals(equation: Equation, values: Array, work: _Work, start: int, stop: int) -> None:
     """Lines with the same j + l do not depend on each other, so matrix products correct them together."""
     levels, planes, _ = values.shape

@@ -55,6 +55,11 @@ class Solution(PlottableResult):
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 
+    @property
+    def is_resolved(self) -> bool:
+        """Whether the grid is fine enough for h to lie within 3% of its extrapolation."""
+        return abs(self.h - self.h_limit) <= 0.03 * abs(self.h)
+
     @cached_property
     def policy(self) -> DecisionTable:
         """The decision of the nearest node. A store with anything in it is never taken for empty."""

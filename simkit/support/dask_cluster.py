@@ -71,4 +71,4 @@ def run(
         raise SimkitError(f"The Dask cluster lost the work: {error}") from None
     finally:
         if client.status == "running":
-            client.cancel([*futures, common])
+            client.cancel([future for future in futures if not future.done()])

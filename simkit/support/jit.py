@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they run without reference counting (_nrt), which otherwise costs an
 # atomic operation per array for every small function that is handed a named tuple.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
 
 def _source_digest() -> str:
@@ -68,8 +68,8 @@ def kernel(function: Function, **options: Any) -> Function:
         numba.config.CACHE_DIR = previous
 
 
-def allocating_kernel(function: Function) -> Function:
-    """A kernel that may create arrays or call BLAS."""
+def counting_kernel(function: Function) -> Function:
+    """A kernel with reference counting: one that creates arrays, or takes a Generator, which would leak."""
     return kernel(function, _nrt=True)
 
 

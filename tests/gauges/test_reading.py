@@ -361,4 +361,5 @@ EXPECTED = json.loads((REAL / "expected.json").read_text()) if REAL.is_dir() els
 @pytest.mark.parametrize("name", EXPECTED)
 def test_real_records_where_they_are_at_hand(name):
     result = simkit.gauge(REAL / name).to_dict()
-    assert {key: result[key] for key in EXPECTED[name]} == pytest.approx(EXPECTED[name], rel=1e-6)
+    for key, value in EXPECTED[name].items():
+        assert result[key] == (pytest.approx(value, rel=1e-6) if isinstance(value, float) else value)

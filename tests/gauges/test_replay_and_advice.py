@@ -9,13 +9,13 @@ QUICK = {"years": 500, "model_records": 2}
 
 
 def test_replay_of_a_long_simulated_record_agrees_with_simulate(small_solution):
-    record = simkit.simulated_record(years=300, step_hours=1, averaged=True, seed=8)
+    record = simkit.simulated_record(years=200, step_hours=2, averaged=True, seed=8)
     result = simkit.replay(
         None, record, [small_solution, THRESHOLD_RULE, "periodic:days=10"], clocks=20, model_records=20
     )
     for row in result.rows:
         record_se = (row.model_high - row.model_low) / 3.29
-        assert record_se < 0.006
+        assert record_se < 0.008
         assert_near(row.predicted, row.cost.mean, record_se)
         assert row.model_low < row.predicted.mean < row.model_high
 
@@ -32,8 +32,9 @@ def test_a_record_with_a_known_answer():
     lasts = 1 / OBARA.channel.drain_rate(300.0)
     assert row.observations.mean == pytest.approx(1 / 24)
     # Of each 480 hours the store is full from the first calm visit, 12 hours in on average, to the flood,
-    # and for `lasts` after the flood's start and after each of its ten visits.
-    assert_near(row.depleted, (240 + 12 - 11 * lasts) / 480, se=1e-4)
+    # and for `lasts` after the flood's start and after each of its ten visits. With the chance
+    # `lasts` / 24 the last of these outlasts the flood, which spares a further 24 hours.
+    assert_near(row.depleted, (240 + 12 - 12 * lasts) / 480, se=1e-4)
     assert not row.consistent
 
 

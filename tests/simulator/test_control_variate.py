@@ -86,9 +86,8 @@ def test_the_parts_add_up_and_the_plain_estimate_is_kept():
     )
     assert result.cost.mean == pytest.approx(parts, rel=1e-12)
     assert result.objective.mean == pytest.approx(parts - result.entropy.mean / 1e-4, rel=1e-12)
-    assert (
-        result.plain_objective
-        == simkit.simulate(None, THRESHOLD_RULE, "worst-case", years=2000, plain=True).objective
+    assert result.plain_objective.mean == pytest.approx(
+        simkit.simulate(None, THRESHOLD_RULE, "worst-case", years=2000, plain=True).objective.mean, rel=1e-9
     )
 
 

@@ -1,0 +1,1 @@
+"""Speed, as ratios to yardsticks timed in the same run: `python -m studies.benchmark [PART ...]`."""

@@ -1,0 +1,22 @@
+"""Measure speed and memory against the targets."""
+
+from studies.benchmark import reading, simulating, solving, starting
+from studies.common import start
+
+PARTS = {
+    "solve": solving.full_solve,
+    "point": solving.against_point,
+    "scaling": solving.scaling,
+    "mdpsolver": solving.against_mdpsolver,
+    "simulate": simulating.throughput,
+    "precision": simulating.time_to_precision,
+    "start": starting.start_up,
+    "gauge": reading.gauge_files,
+}
+
+if __name__ == "__main__":
+    study = start(__doc__, f"parts to run (default: all): {', '.join(PARTS)}")
+    if unknown := set(study.inputs) - set(PARTS):
+        raise SystemExit(f"Unknown parts: {', '.join(unknown)}. Choose from: {', '.join(PARTS)}.")
+    for name in study.inputs or PARTS:
+        study.table(f"benchmark_{name}", [row._asdict() for row in PARTS[name](study)])

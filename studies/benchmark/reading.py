@@ -1,0 +1,43 @@
+"""The gauge reader's speed and memory on long 15-minute records."""
+
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import simkit
+from studies.benchmark.timing import Row, peak_bytes, ratio, wall
+from studies.common import Study
+
+
+def _write(path: Path, rows: int, european: bool = False) -> Path:
+    times = pd.date_range("1900-01-01", periods=rows, freq="15min", unit="s", name="time")
+    flows = pd.Series(np.random.default_rng(0).lognormal(size=rows).round(4), times, name="discharge_m3s")
+    flows.to_csv(path, **({"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y %H:%M"} if european else {}))
+    return path
+
+
+def gauge_files(study: Study) -> Iterator[Row]:
+    rows, repeats = 2000 if study.small else 1_000_000, study.repeats(3)
+    with tempfile.TemporaryDirectory() as folder:
+        usual = partial(simkit.gauge, _write(Path(folder, "iso.csv"), rows))
+        european = _write(Path(folder, "european.csv"), rows, european=True)
+        pandas = partial(pd.read_csv, Path(folder, "iso.csv"))
+        yield Row("a million rows over read_csv", ratio(wall(usual), wall(pandas), repeats), "times", "≤ 10")
+        ours, pandas = partial(simkit.gauge, european), partial(pd.read_csv, european, sep=";", decimal=",")
+        yield Row(
+            "the same, day first with decimal commas",
+            ratio(wall(ours), wall(pandas), repeats),
+            "times",
+            "≤ 10",
+        )
+        large = partial(simkit.gauge, _write(Path(folder, "large.csv"), 10 * rows))
+        yield Row(
+            "time, ten million over one million", ratio(wall(large), wall(usual), 1), "times", "about 10"
+        )
+        yield Row(
+            "memory, ten million over one million", peak_bytes(large) / peak_bytes(usual), "times", "about 10"
+        )

@@ -1,0 +1,67 @@
+"""The simulator's speed, and the time that a given precision takes."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+
+import simkit
+from studies.benchmark.time_stepping import stepped_costs
+from studies.benchmark.timing import Row, cpu, draw, ratio, wall
+from studies.common import Study
+
+_TARGET_SE = 1e-4
+
+
+def throughput(study: Study) -> Iterator[Row]:
+    """Whole calls are timed, with their set-up and warm-up."""
+    solution, years, repeats = simkit.solve(cells=study.cells), study.years / 2, study.repeats(9)
+    run = partial(simkit.simulate, None, solution, years=years, plain=True, jobs=1)
+    for measure, target in (("benchmark", "≤ 3500"), ("worst-case", "≤ 7000")):
+        yield Row(
+            f"plain year, {measure}",
+            ratio(cpu(partial(run, measure)), draw, repeats) / years,
+            "draws",
+            target,
+        )
+    ten: list[simkit.Solution | str] = [
+        solution,
+        *(f"threshold:below={k / 10},phases={3 + k % 3}" for k in range(9)),
+    ]
+    for plain, name in ((True, "plain"), (False, "with the control variate")):
+        many, one = (
+            partial(simkit.compare, None, lineup, years=years, plain=plain, jobs=1)
+            for lineup in (ten, ten[:1])
+        )
+        yield Row(
+            f"ten policies over one, {name}", ratio(cpu(many), cpu(one), study.repeats(5)), "times", "≤ 4"
+        )
+    long = partial(run, years=4 * years)
+    yield Row("one core over two", ratio(wall(long), wall(partial(long, jobs=2)), repeats), "times", "≥ 1.8")
+
+
+def time_to_precision(study: Study) -> Iterator[Row]:
+    """CPU time for the optimal policy's benchmark cost to reach a standard error of 1e-4."""
+    solution = simkit.solve(cells=study.cells)
+    run = partial(simkit.simulate, None, solution, jobs=1)
+    controlled = partial(run, target_se=_TARGET_SE, max_years=10 * study.years)
+    yield Row("to 1e-4, control variate", ratio(cpu(controlled), draw, study.repeats(9)), "draws", "≤ 3e8")
+
+    exact = run(years=10 * study.years)
+    yield Row(
+        "variance removed by the control variate",
+        (exact.plain_objective.se / exact.objective.se) ** 2,
+        "times",
+    )
+    needed = exact.run.years * (exact.plain_objective.se / _TARGET_SE) ** 2
+    per_year = ratio(cpu(partial(run, years=study.years, plain=True)), draw, study.repeats(3)) / study.years
+    yield Row("to 1e-4, plain (extrapolated)", needed * per_year, "draws")
+
+    for hours in (4.0, 1.0):
+        before, started = draw(), time.process_time()
+        costs = stepped_costs(
+            solution, hours, paths=20 if study.small else 4000, years=0.1 if study.small else 10
+        )
+        draws = (time.process_time() - started) / ((before + draw()) / 2)
+        se = costs.std(ddof=1) / len(costs) ** 0.5
+        yield Row(f"bias of {hours:g} h time steps", costs.mean() - exact.cost.mean, f"± {se:.1g} (se)")
+        yield Row(f"to 1e-4, {hours:g} h time steps (extrapolated)", draws * (se / _TARGET_SE) ** 2, "draws")
