@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from simkit.model.examples import example
     from simkit.model.river import River
     from simkit.model.scenario import Clock, Costs, Scenario, Uncertainty
+    from simkit.report import plots
     from simkit.report.document import Report, report
     from simkit.solver.manufactured import ManufacturedErrors, manufactured_errors
     from simkit.solver.solution import Solution
@@ -35,7 +36,6 @@ if TYPE_CHECKING:
     from simkit.support.dask_cluster import cluster
     from simkit.support.errors import ConvergenceError, InputError, SimkitError
     from simkit.support.progress import show_progress
-    from simkit.report import plots
 
 _MODULES = {
     "evaluation.advise": "Advice advise",

@@ -1,6 +1,7 @@
 """Table 1: do the paper's parameters give the paper's moments, and would any others?"""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -35,7 +36,7 @@ def main() -> None:
         for x in starts
     )
     closest = river_from(min(fits, key=lambda fit: fit.cost).x)
-    moments = {
+    moments: dict[str, Any] = {
         "printed": PRINTED,
         "its parameters": simkit.River().moments(),
         "closest of any parameters": closest.moments(),

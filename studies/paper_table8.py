@@ -4,7 +4,7 @@ import simkit
 from studies.common import start
 
 OBARA = simkit.Scenario()
-PRINTED = {
+PRINTED: dict[str, dict[float, float]] = {
     "o": {10: 0.545, 15: 0.568, 20: 0.590, 25: 0.609, 30: 0.627, 35: 0.644},
     "ψ": {5e-5: 0.589, 1e-4: 0.590, 5e-4: 0.597, 1e-3: 0.607, 5e-3: 0.675, 1e-2: 0.745},
     "L": {1: 0.935, 5: 0.654, 10: 0.590, 15: 0.562, 20: 0.546, 30: 0.530},

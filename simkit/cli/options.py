@@ -20,7 +20,10 @@ Settings = Annotated[
 ]
 Scheme = Annotated[str, Option(metavar="graded|paper", help="The discretisation.")]
 Cells = Annotated[int, Option(help="Grid cells in discharge and in storage.")]
-_POLICIES = "optimal, never, periodic:phases=4,fill=1, threshold:below=0.5,days=30, adaptive:..., tuned:threshold, tuned:periodic, FILE.nc or FILE.py:function."
+_POLICIES = (
+    "optimal, never, periodic:phases=4,fill=1, threshold:below=0.5,days=30, adaptive:..., "
+    "tuned:threshold, tuned:periodic, FILE.nc or FILE.py:function."
+)
 Policy = Annotated[str, Option("--policy", metavar="P", help=_POLICIES)]
 Policies = Annotated[list[str] | None, Option("--policy", metavar="P", help=f"{_POLICIES} Repeatable.")]
 MEASURES = "benchmark, worst-case, tilt:0.002, floods:above=50,factor=1.5 or river:FILE.toml."

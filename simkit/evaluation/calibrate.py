@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simkit.evaluation.effort import check_seed_and_jobs
-from simkit.gauges.fitting import METHODS, Fit, fit, observed_moments, resampled
+from simkit.gauges.fitting import METHODS, fit, observed_moments, resampled
 from simkit.gauges.read import ReadOptions, RecordLike, gauge
 from simkit.gauges.record import GaugeRecord
 from simkit.gauges.regular import Regular, autocorrelation, regularise
@@ -69,7 +69,10 @@ class Calibration(PlottableResult):
         """The scenario file, saying which values were fitted and which are still to be set."""
         record, default = self.record, Scenario()
         source = "".join(character if character.isprintable() else "?" for character in record.source)
-        fitted = f"FITTED to {source} ({record.first:%Y-%m-%d} to {record.last:%Y-%m-%d}) by the {self.method} method."
+        fitted = (
+            f"FITTED to {source} ({record.first:%Y-%m-%d} to {record.last:%Y-%m-%d}) by the "
+            f"{self.method} method."
+        )
         comments = {
             "river": "\n".join(
                 textwrap.fill(line, 100) for line in (fitted, *(f"Warning: {w}" for w in self.warnings))
@@ -122,7 +125,8 @@ def calibrate(
     warnings = list(result.warnings)
     if best.at_bounds:
         warnings.append(
-            f"The fit ended at a bound of {', '.join(best.at_bounds)}: the river lies at the edge of what this model can match, or beyond it."
+            f"The fit ended at a bound of {', '.join(best.at_bounds)}: the river lies at the edge of "
+            "what this model can match, or beyond it."
         )
     if failed := sum(not refit or math.isnan(refit["h"]) for refit in refits):
         warnings.append(f"{failed} of {resamples} resamples gave no cost, so the ranges may be too narrow.")
@@ -197,7 +201,8 @@ def _fit_warnings(regular: Regular, observed: dict[str, float], modelled: dict[s
     warnings = []
     if regular.years < _ENOUGH_YEARS - 0.25:
         warnings.append(
-            f"The record is short: {regular.years:.2g} years of readings. With fewer than {_ENOUGH_YEARS}, a few floods decide the fit."
+            f"The record is short: {regular.years:.2g} years of readings. With fewer than "
+            f"{_ENOUGH_YEARS}, a few floods decide the fit."
         )
     labels = {"mean": "the mean flow", "sd": "its standard deviation"}
     labels |= {f"q{percent}": f"the flow exceeded {percent}% of the time" for percent in _PERCENTS[1:]}
@@ -210,7 +215,8 @@ def _fit_warnings(regular: Regular, observed: dict[str, float], modelled: dict[s
         warnings.append(f"The fit is poor: {'; '.join(off)}.")
     if observed["acf_10d"] - modelled["acf_10d"] > 0.1:
         warnings.append(
-            "Wet and dry spells last longer in the record than in the model, which has no seasons. Check the cost with replay."
+            "Wet and dry spells last longer in the record than in the model, which has no seasons. "
+            "Check the cost with replay."
         )
     return warnings
 
@@ -222,11 +228,13 @@ def _channel_warnings(scenario: Scenario, regular: Regular, h: float) -> list[st
     expected = float(exceedance(scenario.river, threshold, regular.window_hours)[0])
     if not 0.002 < seen < 0.9:
         warnings.append(
-            f"With this channel sediment moves above {threshold:.3g} m³/s, which is {seen:.1%} of the record. Check that the channel is yours."
+            f"With this channel sediment moves above {threshold:.3g} m³/s, which is {seen:.1%} of the "
+            "record. Check that the channel is yours."
         )
     elif not 2 / 3 < expected / seen < 3 / 2:
         warnings.append(
-            f"Sediment moves (above {threshold:.3g} m³/s) {expected:.1%} of the time in the model and {seen:.1%} in the record."
+            f"Sediment moves (above {threshold:.3g} m³/s) {expected:.1%} of the time in the model and "
+            f"{seen:.1%} in the record."
         )
     if (regular.valid > channel.saturation_discharge).mean() > 0.02:
         warnings.append(

@@ -66,7 +66,8 @@ def frontier(
     )
     (trusting,) = resolve_policies(scenario, f"optimal:aversion=0,cells={cells}")
 
-    worst, rows, prices, notes = worst_case(scenario.river), [], [], []
+    notes: list[str] = []
+    worst, rows, prices = worst_case(scenario.river), [], []
     for case in cases:
         aversion = case.uncertainty.aversion
         outcome = run_policies(case, contenders, worst, effort)

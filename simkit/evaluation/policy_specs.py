@@ -39,13 +39,13 @@ def resolve_policies(
     scenario: Scenario, policies: Policies, seed: int = 0, jobs: int | None = None
 ) -> list[Contender]:
     """All are checked before any is solved or tuned, so that a misspelling is reported at once."""
-    named: list[tuple[str | None, PolicyLike]]
+    named: list[tuple[str | None, Any]]
     if isinstance(policies, Mapping):
         named = [(str(name), policy) for name, policy in policies.items()]
     else:
         named = [
             (None, policy) for policy in (policies if isinstance(policies, list | tuple) else [policies])
-        ]  # type: ignore[misc]
+        ]
     if not named:
         raise InputError("Give at least one policy.")
     makers = [(name, _plan(scenario, policy, seed, jobs)) for name, policy in named]
@@ -86,12 +86,12 @@ def _plan_text(
         rule: Any = RULES[family]
         return Contender(replace(rule(**parse_options(rest, inspect.signature(rule).parameters)), name=text))
     if family == "optimal":
-        options = parse_options(rest, ("phases", "aversion", "cells"))
+        options: dict[str, Any] = parse_options(rest, ("phases", "aversion", "cells"))
         solved_for = scenario.with_aversion(options.get("aversion", scenario.uncertainty.aversion))
         if "phases" in options:
-            solved_for = solved_for.with_phases(options["phases"])  # type: ignore[arg-type]
+            solved_for = solved_for.with_phases(options["phases"])
         cells = options.get("cells", CELLS)
-        return lambda: _solved(solve(solved_for, cells=int(cells) if cells % 1 == 0 else cells), text)  # type: ignore[arg-type]
+        return lambda: _solved(solve(solved_for, cells=int(cells) if cells % 1 == 0 else cells), text)
     if family == "tuned":
         name, _, rest = rest.partition(",")
         require_choice("family to tune", f"tuned:{name}", ("tuned:threshold", "tuned:periodic"))

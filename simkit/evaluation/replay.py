@@ -23,7 +23,7 @@ from simkit.simulator.paths import ModelGauge
 from simkit.simulator.replay import REPLAYED, build_course, replay_policy
 from simkit.simulator.tables import Tables, pack
 from simkit.support.arrays import Array
-from simkit.support.errors import require_integer
+from simkit.support.errors import InputError, require_integer
 from simkit.support.jit import Stopwatch
 from simkit.support.parallel import run_all
 from simkit.support.results import NOT_IN_JSON, PlottableResult
@@ -105,7 +105,9 @@ def replay(
     scenario, effort, stopwatch = as_scenario(scenario), Effort.of(options), Stopwatch()
     require_integer("clocks", clocks, 2)
     require_integer("model_records", model_records, 2)
-    record = gauge(record)  # type: ignore[arg-type]
+    if record is None:
+        raise InputError("Give the record to replay: a path, a pandas Series or the result of gauge.")
+    record = gauge(record)
     regular = regularise(record)
     flows, filled = bridged(regular, LONGEST_BRIDGE_HOURS)
     contenders = resolve_policies(
@@ -147,7 +149,8 @@ def replay(
     notes = prediction.notes
     if regular.step_hours > 3:
         notes += (
-            f"Flows are held for {regular.step_hours:g} hours each, which blunts short floods. The model's range is computed the same way; its long-run cost is not.",
+            f"Flows are held for {regular.step_hours:g} hours each, which blunts short floods. The "
+            "model's range is computed the same way; its long-run cost is not.",
         )
     return Replay(
         tuple(rows),

@@ -62,7 +62,8 @@ def stress(
         scenario, MAIN_POLICIES if policies is None else policies, effort.seed, effort.jobs
     )
 
-    rows, runs, notes, count = [], [], [], len(contenders)
+    notes: list[str] = []
+    rows, runs, count = [], [], len(contenders)
     for measure in models:
         outcome = run_policies(scenario, contenders, measure, effort)
         best = min(

@@ -65,19 +65,22 @@ def choose_column(layout: Layout, sample: list[Row]) -> int:
         )
     if named:
         return named[0]
-    # A constant before the date identifies the station, and a row count is no reading either.
+    # Whole numbers before the date count rows or name the station, and a constant is no reading either.
     unnamed = [
         k for k in unnamed if k > layout.date[0] or not all(map(str.isdigit, distinct_cells(sample, k)))
     ]
+    unnamed = [k for k in unnamed if len(distinct_cells(sample, k)) > 1] or unnamed
     if len(unnamed) == 1:
         _refuse_other_quantity(layout, sample)
         return unnamed[0]
     if unnamed:
         raise InputError(
-            f"No heading says which column is discharge: {_listed(layout, unnamed)}. Choose one with --column."
+            f"No heading says which column is discharge: {_listed(layout, unnamed)}. Choose one with "
+            "--column."
         )
     raise InputError(
-        f"No column holds discharge. Numbers are in: {_listed(layout, numeric) or 'none'}. If one is discharge, give --column."
+        f"No column holds discharge. Numbers are in: {_listed(layout, numeric) or 'none'}. If one is "
+        "discharge, give --column."
     )
 
 
@@ -95,7 +98,8 @@ def _refuse_other_quantity(layout: Layout, sample: list[Row]) -> None:
     )
     if stated and not (vocabulary.DISCHARGE.search(fold(context)) or units_in(context)):
         raise InputError(
-            f"The file speaks of {stated[0]!r} and not of discharge. If it is discharge, give --column and --units."
+            f"The file speaks of {stated[0]!r} and not of discharge. If it is discharge, give --column "
+            "and --units."
         )
 
 
@@ -129,5 +133,6 @@ def choose_units(layout: Layout, sample: list[Row], column: int) -> tuple[str, s
         if found:
             return found[0], place
     raise InputError(
-        f"The file states no known unit for {label(layout, column)!r}. Give --units: {', '.join(vocabulary.UNITS)}."
+        f"The file states no known unit for {label(layout, column)!r}. Give --units: "
+        f"{', '.join(vocabulary.UNITS)}."
     )

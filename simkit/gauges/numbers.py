@@ -43,7 +43,8 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str:
     mark, example = doubtful.popitem()
     if doubtful or (large_whole and (mark, separator) != (".", ",")) or (mark == "," and separator != ";"):
         raise InputError(
-            f"A value such as {example} could have a decimal mark or a thousands mark. Give --decimal '.' or --decimal ','."
+            f"A value such as {example} could have a decimal mark or a thousands mark. Give --decimal "
+            "'.' or --decimal ','."
         )
     return mark
 
@@ -59,11 +60,10 @@ def parse_values(cells: Sequence[str], decimal: str) -> tuple[Array, Counter[str
             raise ValueError
         values = np.array([float(cell.replace(decimal, ".") or "nan") for cell in cells])
         values[np.isinf(values)] = np.nan
-        return values, Counter(cells[k].strip() for k in np.flatnonzero(np.isnan(values)))
     except ValueError:
         known = {cell: _value(cell, decimal) for cell in set(cells)}
         values = np.array([known[cell] for cell in cells])
-        return values, Counter(cells[k].strip() for k in np.flatnonzero(np.isnan(values)))
+    return values, Counter(cells[k].strip() for k in np.flatnonzero(np.isnan(values)).tolist())
 
 
 def _value(cell: str, decimal: str) -> float:

@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import TypedDict, Unpack
+from typing import TypeAlias, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from simkit.gauges.source import load_text
 from simkit.support.errors import InputError, require_choice
 from simkit.support.files import FilePath
 
-RecordLike = FilePath | pd.Series | GaugeRecord
+RecordLike: TypeAlias = FilePath | pd.Series | GaugeRecord
 
 
 class ReadOptions(TypedDict, total=False):

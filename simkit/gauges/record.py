@@ -94,7 +94,8 @@ def build_record(
     other = prevailing[(prevailing > 1.5 * step) | (prevailing < step / 1.5)]
     if len(other) > 20 and other.sum() > 0.01 * prevailing.sum():
         notes.append(
-            f"The step is mixed: {other.sum() / prevailing.sum():.0%} of the time has another, mostly {np.median(other) / 3600:g} h."
+            f"The step is mixed: {other.sum() / prevailing.sum():.0%} of the time has another, mostly "
+            f"{np.median(other) / 3600:g} h."
         )
     return GaugeRecord(
         count=len(series),
@@ -130,7 +131,8 @@ def _without_repeats(
         once_a_year = conflicts.normalize().nunique() == conflicts.year.nunique()
         if zoned or not (by_night.all() and once_a_year and (seconds % 86400).any()):
             raise InputError(
-                f"{len(conflicts):,} times have more than one value, the first at {conflicts[0]}. If the rows mix "
+                f"{len(conflicts):,} times have more than one value, the first at {conflicts[0]}. If the "
+                "rows mix "
                 "stations or quantities, choose one with --where COLUMN=VALUE; otherwise mend the file."
             )
     dropped["repeated hour at a clock change (no zone given)"] = len(conflicts)

@@ -147,7 +147,7 @@ class _Body:
             for k in np.flatnonzero(undated[start : start + len(lines)]):
                 if lines[k].strip():
                     yield (
-                        start + k,
+                        start + int(k),
                         [cell.strip() for cell in split_lines([lines[k]], self._layout.separator)[0]],
                     )
             start += len(lines)
@@ -173,7 +173,10 @@ def read_rows(text: str, layout: Layout, selection: Selection) -> Readings:
     body.refuse(
         keep & body.overfull, [], "{} has more cells than the header. Numbers that hold a comma need quotes."
     )
-    mark = f"cannot read {{}} as a number with the decimal mark {selection.decimal!r}. See --decimal and --missing."
+    mark = (
+        f"cannot read {{}} as a number with the decimal mark {selection.decimal!r}. See --decimal and "
+        "--missing."
+    )
     body.refuse(keep & np.isinf(body.values), value, mark)
     for k, distinct in body.constants.items():
         names = np.array(list(distinct.codes), object)[
@@ -182,7 +185,8 @@ def read_rows(text: str, layout: Layout, selection: Selection) -> Readings:
         if len(names := [name for name in names if name]) > 1:
             heading = layout.headings[k] or k + 1
             raise InputError(
-                f"The rows mix several series: {heading!r} is {', '.join(names[:8])}. Choose one, as in --where '{heading}={names[0]}'."
+                f"The rows mix several series: {heading!r} is {', '.join(names[:8])}. Choose one, as in "
+                f"--where '{heading}={names[0]}'."
             )
 
     missing = int((keep & np.isnan(body.values)).sum())

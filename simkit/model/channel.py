@@ -26,14 +26,18 @@ class TransportLaw(NamedTuple):
 class Channel(Section):
     _prefix: ClassVar[str] = "channel."
 
-    width: Positive = Field(20.0, description="m")
-    slope: Positive = Field(0.0015, description="m/m")
-    roughness: Positive = Field(0.035, description="Manning's n")
-    grain_diameter: Positive = Field(0.005, description="m")
-    porosity: float = Field(0.5, ge=0, lt=1, description="of the stored sediment")
-    critical_shields: Positive = Field(0.072, description="Shields number at which grains start to move")
-    capacity: Positive = Field(400.0, description="m³")
-    saturation_discharge: Positive = Field(200.0, description="Q_sat, m³/s: transport grows no further")
+    width: Positive = Field(default=20.0, description="m")
+    slope: Positive = Field(default=0.0015, description="m/m")
+    roughness: Positive = Field(default=0.035, description="Manning's n")
+    grain_diameter: Positive = Field(default=0.005, description="m")
+    porosity: float = Field(default=0.5, ge=0, lt=1, description="of the stored sediment")
+    critical_shields: Positive = Field(
+        default=0.072, description="Shields number at which grains start to move"
+    )
+    capacity: Positive = Field(default=400.0, description="m³")
+    saturation_discharge: Positive = Field(
+        default=200.0, description="Q_sat, m³/s: transport grows no further"
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from simkit.model.river import River
 from simkit.model.flow_scales import typical_discharges
+from simkit.model.river import River
 from simkit.model.scenario import Scenario
 from simkit.support.arrays import Array
 from simkit.support.errors import InputError, require_number

@@ -28,7 +28,7 @@ def typical_discharges(scenario: Scenario, cells: int) -> Array:
     river = scenario.river
     centre, width = _focus(river, scenario.channel.transport_law.threshold)
     ends = np.arcsinh((np.array([river.minimum_discharge, river.extreme_discharge]) - centre) / width)
-    flows = centre + width * np.sinh(np.linspace(*ends, cells + 1))
+    flows = centre + width * np.sinh(np.linspace(ends[0], ends[1], cells + 1))
     flows[0] = river.minimum_discharge
     return flows
 

@@ -24,12 +24,12 @@ class River(Section):
 
     _prefix: ClassVar[str] = "river."
 
-    minimum_discharge: NonNegative = Field(1.0, description="Q_min, m³/s")
-    recession_rate: Positive = Field(0.033, description="ρ, 1/h")
-    jump_intensity: Positive = Field(1.1517e-4, description="a")
-    jump_tempering: Positive = Field(8.33e-3, description="b, s/m³")
-    jump_stability: float = Field(0.201, ge=0, lt=1, description="α, from 0 to below 1")
-    background: NonNegative = Field(16.5, description="A, m³/s")
+    minimum_discharge: NonNegative = Field(default=1.0, description="Q_min, m³/s")
+    recession_rate: Positive = Field(default=0.033, description="ρ, 1/h")
+    jump_intensity: Positive = Field(default=1.1517e-4, description="a")
+    jump_tempering: Positive = Field(default=8.33e-3, description="b, s/m³")
+    jump_stability: float = Field(default=0.201, ge=0, lt=1, description="α, from 0 to below 1")
+    background: NonNegative = Field(default=16.5, description="A, m³/s")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

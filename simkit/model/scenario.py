@@ -22,9 +22,9 @@ class Costs(Section):
 
     _prefix: ClassVar[str] = "costs."
 
-    observation: NonNegative = Field(20.0, description="o, hours of depletion per visit")
-    replenishment_fixed: NonNegative = Field(20.0, description="c₀, per replenishment")
-    replenishment_full: NonNegative = Field(60.0, description="c₁, for one whole capacity")
+    observation: NonNegative = Field(default=20.0, description="o, hours of depletion per visit")
+    replenishment_fixed: NonNegative = Field(default=20.0, description="c₀, per replenishment")
+    replenishment_full: NonNegative = Field(default=60.0, description="c₁, for one whole capacity")
 
 
 class Clock(Section):
@@ -32,9 +32,9 @@ class Clock(Section):
 
     _prefix: ClassVar[str] = "clock."
 
-    phase_hours: float = Field(48.0, ge=0.01, le=1e6, description="W, mean hours in one phase")
-    max_phases: Count = Field(10, description="longest wait, in phases")
-    min_phases: Count = Field(1, description="shortest wait, in phases")
+    phase_hours: float = Field(default=48.0, ge=0.01, le=1e6, description="W, mean hours in one phase")
+    max_phases: Count = Field(default=10, description="longest wait, in phases")
+    min_phases: Count = Field(default=1, description="shortest wait, in phases")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -48,7 +48,7 @@ class Clock(Section):
 class Uncertainty(Section):
     _prefix: ClassVar[str] = "uncertainty."
 
-    aversion: NonNegative = Field(1e-4, description="ψ; 0 trusts the flood model fully")
+    aversion: NonNegative = Field(default=1e-4, description="ψ; 0 trusts the flood model fully")
 
 
 class Scenario(Section):

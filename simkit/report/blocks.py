@@ -3,6 +3,11 @@
 import math
 from typing import NamedTuple
 
+from simkit.model.section import HOURS_PER_YEAR
+
+DAYS_PER_YEAR = HOURS_PER_YEAR / 24
+COST_UNITS = "Costs are in hours of depletion per hour; ± gives a 95% interval."
+
 
 class Table(NamedTuple):
     header: list[str]

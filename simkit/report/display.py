@@ -5,7 +5,7 @@ import io
 import shutil
 from typing import TYPE_CHECKING, Any
 
-from simkit.report import tables
+from simkit.report import advice_tables, record_tables, run_tables
 from simkit.report.blocks import Block, Table
 
 if TYPE_CHECKING:
@@ -14,8 +14,9 @@ if TYPE_CHECKING:
 
 def blocks_of(result: Any) -> list[Block]:
     """The sentences and tables that show a result."""
-    view: list[Block] = getattr(tables, result._view)(result)
-    return view
+    module = next(m for m in (run_tables, record_tables, advice_tables) if hasattr(m, result._view))
+    blocks: list[Block] = getattr(module, result._view)(result)
+    return blocks
 
 
 def printable(text: str) -> str:

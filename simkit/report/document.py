@@ -11,7 +11,7 @@ from simkit.evaluation.calibrate import Calibration, assess, calibrate
 from simkit.evaluation.card import DecisionCard, card
 from simkit.evaluation.compare import MAIN_POLICIES, Comparison, compare
 from simkit.evaluation.effort import Effort, RunOptions
-from simkit.evaluation.policy_specs import Policies, resolve_policies
+from simkit.evaluation.policy_specs import Policies, PolicyLike, resolve_policies
 from simkit.evaluation.replay import Replay, replay
 from simkit.evaluation.stress import StressTest, stress
 from simkit.evaluation.validate import Validation, validate
@@ -82,7 +82,7 @@ def report(
     validation = validate(scenario, **options)
     routines = resolve_policies(scenario, _SIMPLE_ROUTINES, effort.seed, effort.jobs)
     decision_card = card(validation.solution, **options)
-    lineup = [
+    lineup: list[PolicyLike] = [
         validation.solution,
         decision_card.policy,
         *(contender.table for contender in routines + others),
@@ -137,7 +137,8 @@ def _recommendation(decision_card: DecisionCard, comparison: Comparison) -> tupl
     volume = followed.volume.mean * HOURS_PER_YEAR * comparison.scenario.channel.capacity
     lines = [
         _rule(decision_card),
-        f"Expect {followed.observations.mean * HOURS_PER_YEAR:.0f} visits and {number(volume)} m³ of sediment a year, "
+        f"Expect {followed.observations.mean * HOURS_PER_YEAR:.0f} visits and {number(volume)} m³ of "
+        "sediment a year, "
         f"with the store empty on {followed.depleted.mean * HOURS_PER_YEAR / 24:.0f} days.",
     ]
     best = min(rest[: len(_SIMPLE_ROUTINES)], key=lambda row: row.cost.mean)
@@ -151,7 +152,8 @@ def _recommendation(decision_card: DecisionCard, comparison: Comparison) -> tupl
         else:
             share, doubt = (100 * abs(value) / max(row.cost.mean, 1e-300) for value in (saving, half))
             lines.append(
-                f"It costs {share:.1f}% {'less' if saving > 0 else 'more'} than {against} (± {doubt:.2f} points of sampling error, if the flood model is right)."
+                f"It costs {share:.1f}% {'less' if saving > 0 else 'more'} than {against} (± {doubt:.2f} "
+                "points of sampling error, if the flood model is right)."
             )
         if row is best:
             lines[-1] += f" That routine is: {best.description.partition(' [')[0]}"
@@ -176,13 +178,15 @@ def _cautions(
         lines = [f"An independent simulation confirms the solver's cost to within {validation.margin:.1%}."]
     else:
         lines = [
-            f"An independent simulation did not confirm the solver's cost (verdict: {validation.verdict}). {validation.hint}"
+            "An independent simulation did not confirm the solver's cost (verdict: "
+            f"{validation.verdict}). {validation.hint}"
         ]
     rows = [row for row in stress_test.rows if row.policy == "card"]
     rise = max(row.cost.mean for row in rows) / max(rows[0].cost.mean, 1e-300) - 1
     regret = max(row.regret.mean / max(row.cost.mean, 1e-300) for row in rows)
     lines.append(
-        f"Under the worse flood models tried, the cost rises by up to {rise:.0%}, and the card stays within {max(regret, 0.001):.1%} of the best policy compared."
+        f"Under the worse flood models tried, the cost rises by up to {rise:.0%}, and the card stays "
+        f"within {max(regret, 0.001):.1%} of the best policy compared."
     )
     if replayed is not None:
         followed, cheapest = replayed.rows[1], min(replayed.rows[2:], key=lambda row: row.cost.mean)
@@ -192,7 +196,9 @@ def _cautions(
             else "outside the model's range, so the model's figures are a rough guide only"
         )
         lines.append(
-            f"Replayed over the record, the card costs {followed.cost.mean:.3f} where the model expects {followed.predicted.mean:.3f}: {trust}. The best of the other rules there, {cheapest.policy}, costs {cheapest.cost.mean:.3f}."
+            f"Replayed over the record, the card costs {followed.cost.mean:.3f} where the model expects "
+            f"{followed.predicted.mean:.3f}: {trust}. The best of the other rules there, "
+            f"{cheapest.policy}, costs {cheapest.cost.mean:.3f}."
         )
     if fit is not None and fit.warnings:
         lines.append("The fit to the record has warnings; they stand under “The river and the record”.")
@@ -200,6 +206,7 @@ def _cautions(
     assumed = [name for name in ("channel", "costs") if getattr(scenario, name) == getattr(default, name)]
     if assumed and scenario.river != default.river:
         lines.append(
-            f"The values for the {' and '.join(assumed)} are assumed, from the Obara Dam case. Set them for this site before acting."
+            f"The values for the {' and '.join(assumed)} are assumed, from the Obara Dam case. Set them "
+            "for this site before acting."
         )
     return tuple(lines)

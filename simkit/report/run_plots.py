@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from simkit.model.scenario import ScenarioLike, as_scenario
 from simkit.model.section import HOURS_PER_YEAR
 from simkit.report import style
-from simkit.report.tables import marked
+from simkit.report.run_tables import marked
 
 if TYPE_CHECKING:
     from simkit.evaluation.compare import Comparison

@@ -8,10 +8,12 @@ import numpy as np
 from simkit.simulator.potentials import CELLS_PER_DOUBLING, FlowCells, Potential, locate_flow, resample
 from simkit.simulator.sediment import Recession
 from simkit.support.arrays import Array
+from simkit.support.errors import InputError
 from simkit.support.jit import inlined
 
 _ROWS = 96
 """Storage cells, even in √S: small amounts matter, since any amount ends a depletion."""
+_LARGEST_DISTORTION = 1e9
 
 
 class Adversary(NamedTuple):
@@ -40,6 +42,10 @@ def build_adversary(
     rise = np.maximum.accumulate(np.maximum.accumulate(rise, axis=0), axis=1)
     for _ in range(CELLS_PER_DOUBLING + 1):
         rise[:, :, 1:] = np.maximum(rise[:, :, 1:], rise[:, :, :-1])
+    if not rise.max() < math.log(_LARGEST_DISTORTION):
+        raise InputError(
+            f"At ψ = {aversion:g} the worst case makes floods over {_LARGEST_DISTORTION:g} times as frequent. Lower it."
+        )
     bound = (np.exp(rise) * (1 + 1e-6)).astype(np.float32)
     return Adversary(aversion, potential.phase_hours, exponent, bound, math.log(2) / recession.rate)
 

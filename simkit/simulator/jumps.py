@@ -15,7 +15,7 @@ from simkit.support.errors import InputError
 from simkit.support.jit import inlined
 
 TOLERANCE, LOOSEST_TOLERANCE = 1e-6, 1e-3
-_JUMPS_PER_RECESSION = 10.0
+_JUMPS_PER_RECESSION, _MOST_JUMPS_PER_RECESSION = 10.0, 1e5
 _RAREST = 2.0**-150
 
 
@@ -39,6 +39,10 @@ def choose_cutoff(river: River, tolerance: float | None) -> float:
         return activity * river.jump_tail(math.exp(log_cutoff)) / river.recession_rate - _JUMPS_PER_RECESSION
 
     if tolerance is not None:
+        if not overload(math.log(max(losing(tolerance), 1e-300))) < _MOST_JUMPS_PER_RECESSION:
+            raise InputError(
+                f"A cutoff tolerance of {tolerance:g} leaves this river too many jumps to simulate."
+            )
         return losing(tolerance)
     strict, loose = min(losing(TOLERANCE), 0.02 * river.mean_excess), losing(LOOSEST_TOLERANCE)
     if overload(math.log(strict)) <= 0:

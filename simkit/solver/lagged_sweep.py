@@ -17,7 +17,7 @@ from simkit.support.arrays import Array
 from simkit.support.jit import counting_kernel, inlined, kernel
 from simkit.support.parallel import checkpoint
 
-LARGEST_EXPONENT = 0.5
+LARGEST_EXPONENT = 0.25
 """The sweep serves while ψ |Φ(Q) − Φ(Q_min)| stays below this on every line."""
 _SLICE_UNKNOWNS = 120_000
 _PANEL = 64
@@ -99,14 +99,16 @@ class LaggedSweep:
 
 @inlined
 def _set_growth(line: Array, aversion: float, growth: Array) -> None:
-    """expm1 by its series, which vectorises and is exact to rounding up to `LARGEST_EXPONENT`."""
+    """expm1 by its series, which vectorises and is good to 13 digits up to `LARGEST_EXPONENT`."""
     first = line[0]
     for i in range(len(line)):
         x = aversion * (line[i] - first)
-        series = 1.0
-        for order in range(13, 1, -1):
-            series = 1.0 + series * (x * (1.0 / order))
-        growth[i] = (line[i] - first) * series
+        square = x * x  # two short chains run faster than one long one
+        even = 1 + square * (1 / 6 + square * (1 / 120 + square * (1 / 5040 + square * (1 / 362_880))))
+        odd = 1 / 2 + square * (
+            1 / 24 + square * (1 / 720 + square * (1 / 40_320 + square * (1 / 3_628_800)))
+        )
+        growth[i] = (line[i] - first) * (even + x * odd)
 
 
 @kernel
@@ -132,10 +134,12 @@ def _correct(equation: Equation, values: Array, work: _Work, diagonal: int, low:
     residual, residuals = np.empty(nodes), np.empty((nodes, count), np.float32)
     for j in range(low, high):
         _set_residual(equation, values, work, j, diagonal + 1 - j, residual)
-        carried = np.float32(0)
         for i in range(nodes):
-            carried = np.float32(residual[i]) + factors.multipliers[i] * carried
-            residuals[i, j - low] = carried
+            residuals[i, j - low] = residual[i]
+    for i in range(1, nodes):
+        row, above, multiplier = residuals[i], residuals[i - 1], factors.multipliers[i]
+        for k in range(count):
+            row[k] += multiplier * above[k]
     corrections = np.empty((count, _PANEL), np.float32)
     for panel, first in enumerate(range(0, nodes, _PANEL)):
         np.dot(residuals[first:].T, factors.panels[panel, first:], corrections)

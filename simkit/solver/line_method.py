@@ -61,7 +61,7 @@ class _Cycle:
             exponent = self._equation.aversion * max(
                 np.ptp(sample, axis=2).max(), self._equation.phase_hours
             )  # W sizes a cold start
-            if exponent > LARGEST_EXPONENT / 2:
+            if exponent > LARGEST_EXPONENT:
                 self._sweep = NewtonSweep(self._equation, self._values)
         if self._sweep is None:
             self._sweep = LaggedSweep(self._equation, self._values, self._helper)

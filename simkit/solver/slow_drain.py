@@ -58,4 +58,4 @@ class StorageChain:
         solved = np.linalg.solve(system, np.append(moved @ self._law / cycle, 0.0))
         # The chain is a linearisation, good while ln φ moves by less than 1.
         solved /= max(self._equation.aversion * self._typical_fall * np.abs(np.diff(solved[1:-1])).max(), 1.0)
-        return change + np.append(np.repeat(solved[:-1], moved.shape[1]), solved[-1] * hours)
+        return change + np.append(np.repeat(solved[:-1], len(self._law)), solved[-1] * hours)

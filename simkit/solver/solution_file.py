@@ -2,6 +2,7 @@
 
 import hashlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -24,8 +25,16 @@ _ARRAYS = {
     "phases": (_STATE, "1", "optimal number of phases to the next observation"),
     "replenishment": (_STATE, "1", "optimal replenishment, as a fraction of capacity"),
 }
-_SCALARS = {"h": float, "h_limit": float, "sweeps": int, "residual": float, "seconds": float, "cells": int}
-_LABELS = ("scheme", "method")
+_ATTRIBUTES = {
+    "h": float,
+    "h_limit": float,
+    "sweeps": int,
+    "residual": float,
+    "seconds": float,
+    "cells": int,
+    "scheme": str,
+    "method": str,
+}
 
 
 def _checksum(dataset: xr.Dataset) -> str:
@@ -43,7 +52,7 @@ def to_dataset(solution: Solution) -> xr.Dataset:
     left = np.arange(1, solution.potential.shape[2] + 1)
     variables["phases_left"] = (("phases_left",), left, {"units": "1", "long_name": "phases left, l"})
     attributes = {"format": FORMAT, "format_version": FORMAT_VERSION, "simkit_version": __version__}
-    attributes |= {name: getattr(solution, name) for name in (*_SCALARS, *_LABELS)}
+    attributes |= {name: getattr(solution, name) for name in _ATTRIBUTES}
     dataset = xr.Dataset(variables, attrs=attributes | {"scenario": solution.scenario.to_toml()})
     return dataset.assign_attrs(checksum=_checksum(dataset))
 
@@ -76,9 +85,6 @@ def _from_dataset(dataset: xr.Dataset) -> Solution:
     require_memory(3 * dataset.nbytes, "This solution", "Solve with fewer cells.")
     if attributes["checksum"] != _checksum(dataset):
         raise InputError("The solution file is damaged: its content does not match its checksum.")
-    return Solution(
-        scenario=Scenario.from_toml(attributes["scenario"]),
-        **{name: kind(attributes[name]) for name, kind in _SCALARS.items()},
-        **{name: attributes[name] for name in _LABELS},
-        **{name: dataset[name].values for name in _ARRAYS},
-    )
+    fields: dict[str, Any] = {name: dataset[name].values for name in _ARRAYS}
+    fields |= {name: kind(attributes[name]) for name, kind in _ATTRIBUTES.items()}
+    return Solution(scenario=Scenario.from_toml(attributes["scenario"]), **fields)

@@ -19,7 +19,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they run without reference counting (_nrt), which otherwise costs an
 # atomic operation per array for every small function that is handed a named tuple.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_CONFIG: Any = numba.config
 
 
 def _source_digest() -> str:
@@ -27,8 +28,7 @@ def _source_digest() -> str:
     digest = hashlib.sha256()
     package = Path(__file__).parents[1]
     for path in sorted([*package.glob("solver/*.py"), *package.glob("simulator/*.py"), Path(__file__)]):
-        if b"simkit.support.jit" in (source := path.read_bytes()) or path == Path(__file__):
-            digest.update(source)
+        digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 
@@ -36,7 +36,7 @@ def _source_digest() -> str:
 def cache_folder() -> Path | None:
     """The first writable place for compiled code, or None if every run must compile."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for root in (numba.config.CACHE_DIR, user_cache, _private_temporary_folder):
+    for root in (_CONFIG.CACHE_DIR, user_cache, _private_temporary_folder):
         try:
             if base := root() if callable(root) else root:
                 folder = Path(base, "simkit", _source_digest())
@@ -60,12 +60,12 @@ def _private_temporary_folder() -> Path | None:
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    folder, previous = cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
+    folder, previous = cache_folder(), _CONFIG.CACHE_DIR
+    _CONFIG.CACHE_DIR = str(folder)
     try:
         return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS | options)(function))
     finally:
-        numba.config.CACHE_DIR = previous
+        _CONFIG.CACHE_DIR = previous
 
 
 def counting_kernel(function: Function) -> Function:

@@ -73,7 +73,7 @@ class Result:
     """Base of the frozen dataclasses that commands return."""
 
     _view: ClassVar[str]
-    """Name of the functions in `report.tables` and `report.plots` that show this result."""
+    """Name of the function in `report.*_tables`, and of the entry in `report.plots`, that show this result."""
 
     def to_frame(self) -> pd.DataFrame:
         """The result as a tidy table."""

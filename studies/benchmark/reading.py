@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import simkit
-from studies.benchmark.timing import Row, peak_bytes, ratio, wall
+from studies.benchmark.timing import Row, process_megabytes, ratio, wall
 from studies.common import Study
 
 
@@ -35,9 +35,14 @@ def gauge_files(study: Study) -> Iterator[Row]:
             "≤ 10",
         )
         large = partial(simkit.gauge, _write(Path(folder, "large.csv"), 10 * rows))
-        yield Row(
-            "time, ten million over one million", ratio(wall(large), wall(usual), 1), "times", "about 10"
+        before, seconds, after = wall(usual)(), wall(large)(), wall(usual)()
+        yield Row("time, ten million over one million", 2 * seconds / (before + after), "times", "about 10")
+        idle = process_megabytes("import simkit; simkit.gauge")
+        one, ten = (
+            process_megabytes(f"import simkit; simkit.gauge({str(read.args[0])!r})")
+            for read in (usual, large)
         )
         yield Row(
-            "memory, ten million over one million", peak_bytes(large) / peak_bytes(usual), "times", "about 10"
+            "memory, ten million over one million", (ten - idle) / max(one - idle, 1), "times", "about 10"
         )
+        yield Row("memory for ten million", ten, "MB")

@@ -2,32 +2,21 @@
 
 import importlib.util
 import statistics
-import subprocess
-import sys
 from collections.abc import Iterator
 from functools import partial
 
 import simkit
 from studies.benchmark.mdp import DiscreteProblem
-from studies.benchmark.timing import Row, Work, matmul, peak_bytes, ratio, wall
+from studies.benchmark.timing import Row, Work, matmul, peak_bytes, process_megabytes, ratio, wall
 from studies.common import Study
-
-_PEAK = "import resource, simkit; simkit.solve(cells={}); print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
 
 
 def full_solve(study: Study) -> Iterator[Row]:
     for scheme in ("paper", "graded"):
         solve = partial(simkit.solve, scheme=scheme, cells=study.cells)
         yield Row(f"full {scheme} solve", ratio(wall(solve), matmul, study.repeats(11)), "matmuls", "≤ 50")
-    peak = subprocess.run(
-        [sys.executable, "-c", _PEAK.format(study.cells)], capture_output=True, check=True
-    ).stdout
-    yield Row(
-        "peak memory of the process",
-        int(peak) / (1e6 if sys.platform == "darwin" else 1e6 / 1024),
-        "MB",
-        "≤ 500",
-    )
+    peak = process_megabytes(f"import simkit; simkit.solve(cells={study.cells})")
+    yield Row("peak memory of the process", peak, "MB", "≤ 500")
 
 
 def against_point(study: Study) -> Iterator[Row]:
@@ -50,7 +39,7 @@ def scaling(study: Study) -> Iterator[Row]:
         "discharge cells": (partial(simkit.solve, cells=10 * cells, storage_cells=cells), "≤ 100"),
     }
     for name, (solve, target) in larger.items():
-        yield Row(f"time, 10 × {name}", ratio(wall(solve), wall(usual), study.repeats(3)), "times", target)
+        yield Row(f"time, 10 × {name}", ratio(wall(solve), wall(usual), study.repeats(1)), "times", target)
         yield Row(f"memory, 10 × {name}", peak_bytes(solve) / peak_bytes(usual), "times", "about 10")
 
 

@@ -1,6 +1,8 @@
 """Yardsticks, and timing against them on a noisy machine."""
 
 import statistics
+import subprocess
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -62,6 +64,17 @@ def ratio(measured: Timer, yardstick: Timer, repeats: int) -> float:
         marks.append(yardstick())
         ratios.append(seconds / statistics.mean(marks[-2:]))
     return statistics.median(ratios)
+
+
+def process_megabytes(code: str) -> float:
+    """The peak resident memory of a fresh process that runs `code`."""
+    report = "; import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    # A child starts from its parent's peak, so a small process stands between.
+    relay = "import subprocess, sys; subprocess.run([sys.executable, '-c', sys.argv[1]], check=True)"
+    peak = subprocess.run(
+        [sys.executable, "-c", relay, code + report], capture_output=True, check=True
+    ).stdout
+    return int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def peak_bytes(work: Work) -> int:

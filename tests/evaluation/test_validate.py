@@ -76,24 +76,31 @@ def test_frozen_solver_and_simulator_agree_and_no_heuristic_beats_the_optimum(po
         assert_near(result.objective, 0.6582, se=2.5e-4)
 
 
-@pytest.mark.parametrize(
-    ("seed", "options"),
-    enumerate(
-        [
-            {"mean": 0.05},
-            {"mean": 3000.0},
-            {},
-            {},
-            {"alpha": 0.0},
-            {"alpha": 0.9},
-            {"background": 0.0},
-            {"always_moving": True},
-            {"alpha": 0.9, "background": 0.0, "always_moving": True},
-        ]
-    ),
-)
-def test_random_rivers_agree(seed, options):
-    assert simkit.validate(random_scenario(100 + seed, **options)).verdict == "agree"
+RIVERS = {
+    100: {"mean": 0.05},
+    101: {"mean": 3000.0},
+    102: {},
+    103: {},
+    104: {"alpha": 0.0},
+    105: {"alpha": 0.9},
+    107: {"always_moving": True},
+    108: {"alpha": 0.9, "background": 0.0, "always_moving": True},
+    109: {"background": 0.0},
+}
+
+
+@pytest.mark.parametrize("seed", RIVERS)
+def test_random_rivers_agree(seed):
+    assert simkit.validate(random_scenario(seed, **RIVERS[seed])).verdict == "agree"
+
+
+def test_a_worst_case_that_runs_away_is_flagged_and_does_not_pass():
+    """At the ψ drawn, 0.0026, nature makes floods 300 times as frequent, and the grid does not resolve that."""
+    scenario = random_scenario(106, background=0.0)
+    assert simkit.validate(scenario.with_aversion(1e-5)).verdict == "agree"
+    runaway = simkit.validate(scenario, cells=160, years=200)
+    assert not runaway.solution.is_resolved
+    assert runaway.verdict != "agree"
 
 
 def test_strong_aversion_agrees():

@@ -52,9 +52,8 @@ DAILY = {
         1,
     ),
     "NRFA": (
-        "file,timestamp,2024-01-01T10:00:00\nstation,id,39001\ndataType,name,Gauged Daily Flow\ndataType,units,m3/s\ndata,first,2019-12-20\ndata,last,2020-01-28\n"
-        + ISO
-        + "2020-01-29,,M\n",
+        "file,timestamp,2024-01-01T10:00:00\nstation,id,39001\ndataType,name,Gauged Daily Flow\n"
+        "dataType,units,m3/s\ndata,first,2019-12-20\ndata,last,2020-01-28\n" + ISO + "2020-01-29,,M\n",
         1,
     ),
     "Canada": (
@@ -68,8 +67,8 @@ DAILY = {
         1 / 86.4,
     ),
     "Bavaria": (
-        'Quelle:;"Landesamt"\nDatenbankabfrage:;"05.03.2021 10:15"\n\n"Tageswerte Abfluss [m³/s]"\nDatum;Mittelwert;Prüfstatus\n'
-        + rows("{t:%d.%m.%Y};{q};Geprueft", comma=True),
+        'Quelle:;"Landesamt"\nDatenbankabfrage:;"05.03.2021 10:15"\n\n"Tageswerte Abfluss [m³/s]"\n'
+        "Datum;Mittelwert;Prüfstatus\n" + rows("{t:%d.%m.%Y};{q};Geprueft", comma=True),
         1,
     ),
     "France": (
@@ -78,12 +77,17 @@ DAILY = {
         1e-3,
     ),
     "Sweden": (
-        "Stationsnamn;Stationsnummer\nABISKO;2357\n\nParameternamn;Enhet\nVattenföring (Dygn);m³/s\n\nDatum (svensk sommartid);Vattenföring (Dygn);Kvalitet;;Tidsutsnitt:\n"
-        + rows("{t:%Y-%m-%d};{q};G"),
+        "Stationsnamn;Stationsnummer\nABISKO;2357\n\nParameternamn;Enhet\nVattenföring (Dygn);m³/s\n\n"
+        "Datum (svensk sommartid);Vattenföring (Dygn);Kvalitet;;Tidsutsnitt:\n" + rows("{t:%Y-%m-%d};{q};G"),
         1,
     ),
     "Spain": ("indroea;fecha;altura;caudal (m3/s)\n" + rows("9001;{t:%d/%m/%Y};0.{k};{q}"), 1),
     "a unit in every row": ("Date,Parameter,Value,Unit\n" + rows("{t:%Y-%m-%d},Discharge,{q},ft^3/s"), CFS),
+    "coordinates, codes and a second date": (
+        "x,y,parameter_code,time,value,unit_of_measure,last_modified\n"
+        + rows("-86.8,40.4,00060,{t:%Y-%m-%d},{q},ft^3/s,2025-03-01 10:{k:02}:00+00:00"),
+        CFS,
+    ),
     "a row of units": ("date,level,flow\nyyyy-mm-dd,m,L/s\n" + rows("{t:%Y-%m-%d},0.{k},{q}"), 1e-3),
     "year, month and day apart": ("YYYY MM DD Q [m3/s]\n" + rows("{t:%Y} {t.month:2} {t.day:2} {q:>10}"), 1),
     "day, month and year apart": (
@@ -112,10 +116,11 @@ DAILY = {
     "Russian": ("Дата;Расход воды, м3/с\n" + rows("{t:%d.%m.%Y};{q}", comma=True), 1),
     "CAMELS": (rows("01022500 {t:%Y %m %d} {q:>8} A:e") + "01022500 2020 01 29  -999.00 M\n", CFS),
     "USGS, with a second site": (
-        "# data\nagency_cd\tsite_no\tdatetime\t1_00065_00003\t2_00060_00003\t2_00060_00003_cd\n5s\t15s\t20d\t14n\t14n\t10s\n"
+        "# data\nagency_cd\tsite_no\tdatetime\t1_00065_00003\t2_00060_00003\t2_00060_00003_cd\n"
+        "5s\t15s\t20d\t14n\t14n\t10s\n"
         + rows("USGS\t1\t{t:%Y-%m-%d}\t3.{k}\t{q}\tA")
-        + "USGS\t1\t2020-01-29\t3\tIce\tP\n# next\nagency_cd\tsite_no\tdatetime\t3_00010_00001\n5s\t15s\t20d\t14n\n"
-        + rows("USGS\t2\t{t:%Y-%m-%d}\t{k}"),
+        + "USGS\t1\t2020-01-29\t3\tIce\tP\n# next\nagency_cd\tsite_no\tdatetime\t3_00010_00001\n"
+        "5s\t15s\t20d\t14n\n" + rows("USGS\t2\t{t:%Y-%m-%d}\t{k}"),
         CFS,
     ),
 }

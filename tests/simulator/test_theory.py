@@ -8,15 +8,14 @@ import pytest
 from helpers import OBARA, THRESHOLD_RULE, assert_near
 from random_scenarios import random_scenario
 from scipy import integrate, stats
-
 from scipy.interpolate import RegularGridInterpolator
 
 import policies
-from simkit.evaluation.potentials import potential_of
-from simkit.simulator.experiment import Entrant, Experiment
 import simkit
 from simkit.evaluation.estimates import estimate
+from simkit.evaluation.potentials import potential_of
 from simkit.model import distortions
+from simkit.simulator.experiment import Entrant, Experiment
 from simkit.simulator.jumps import choose_cutoff
 
 YEAR = 8766.0

@@ -1,0 +1,65 @@
+"""The manual's examples run, its links lead somewhere, and its reference leaves nothing out.
+
+Blocks marked `python` or `sh` are executed in order, in one empty folder per page. Blocks marked `console`
+are not: they install things, take long, or need a cluster or a file of the reader's.
+"""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import typer
+from helpers import OBARA, ROOT
+
+import policies
+import simkit
+from simkit.cli import main
+from simkit.model.scenario import KEYS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^```(python|sh|toml)(?: title=(\S+))?\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def text(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(text(page))], ids=lambda page: page.stem
+)
+def test_examples_run(page, folder):
+    names = {}
+    for language, title, code in BLOCK.findall(text(page)):
+        if title:
+            Path(title).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(code, names)
+        elif language == "toml":
+            simkit.Scenario.from_toml(code)
+        else:
+            for line in code.replace("\\\n", " ").splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                assert (program, main.run(arguments)) == ("simkit", 0), line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:)([^)#]*)", text(page)):
+        assert (page.parent / target).exists(), target
+    assert page.name == "README.md" or f"({page.relative_to(ROOT).as_posix()})" in text("README.md")
+
+
+def test_the_reference_covers_every_command_option_key_and_name():
+    commands = text("docs/reference/commands.md")
+    for name, command in typer.main.get_command(main.app).commands.items():
+        assert f"`{name}" in commands
+        for option in command.params:
+            assert option.opts[0][0] != "-" or any(f"`{flag}" in commands for flag in option.opts), (
+                option.opts
+            )
+    for key in KEYS:
+        default = re.search(rf"\| `{key}` \| ([^|]+) \|", text("docs/reference/scenario.md"))[1]
+        assert OBARA.updated({key: float(default)}) == OBARA
+    for name in (*simkit.__all__, *policies.__all__, *simkit.plots.__all__):
+        assert re.search(rf"`(\w+\.)*{name}\b", text("docs/reference/api.md")), name

@@ -1,0 +1,101 @@
+"""The package as a user gets it: built, installed elsewhere, and run away from the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT
+
+
+def python(*arguments, cwd, **environment):
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        cwd=cwd,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    """A git repository of the files that a wheel is made from."""
+    folder = tmp_path_factory.mktemp("source")
+    for name in ("simkit", "policies"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+def install(requirement, target):
+    python(
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--no-compile",
+        "--target",
+        target,
+        requirement,
+        cwd=target.parent,
+    )
+    return {"PYTHONPATH": str(target), "PYTHONDONTWRITEBYTECODE": "1"}
+
+
+def test_a_wheel_validates_without_writing_to_its_folder_and_compiles_once(source, tmp_path):
+    python("-m", "pip", "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, source, cwd=tmp_path)
+    environment = install(next(tmp_path.glob("river_simkit-*.whl")), tmp_path / "site")
+    before = set((tmp_path / "site").rglob("*"))
+    # The user's cache folder cannot be made, so the private temporary one has to serve.
+    (tmp_path / "blocked").touch()
+    environment |= {
+        "XDG_CACHE_HOME": str(tmp_path / "blocked"),
+        "TMPDIR": str(tmp_path),
+        "NUMBA_CACHE_DIR": "",
+    }
+    assert (
+        str(tmp_path)
+        in python("-c", "import simkit; print(simkit.__file__)", cwd=tmp_path, **environment).stdout
+    )
+    first, second = (
+        python("-m", "simkit", "validate", "--cells", "80", cwd=tmp_path, **environment) for _ in range(2)
+    )
+    assert "agree" in first.stdout
+    assert first.stdout == second.stdout
+    assert "Compiling" in first.stderr
+    assert second.stderr == ""
+    assert set((tmp_path / "site").rglob("*")) == before
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_a_git_url_installs_the_code_and_its_data(source, tmp_path):
+    for command in (
+        ["init"],
+        ["add", "."],
+        ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "commit", "-m", "test"],
+    ):
+        subprocess.run(["git", *command], cwd=source, check=True, capture_output=True)
+    environment = install(f"git+{source.as_uri()}", tmp_path / "site")
+    python("-m", "simkit", "example", cwd=tmp_path, **environment)
+    assert (
+        "agree"
+        in python(
+            "-m", "simkit", "validate", "example.toml", "--cells", "80", cwd=tmp_path, **environment
+        ).stdout
+    )
+    assert (tmp_path / "site/simkit/report/templates/report.html").is_file()
+
+
+def test_editing_a_callee_in_another_file_changes_the_cache(source, tmp_path):
+    shutil.copytree(source / "simkit", tmp_path / "simkit")
+    code = "from simkit.support.jit import cache_folder; print(cache_folder())"
+    before = python("-c", code, cwd=tmp_path, XDG_CACHE_HOME=str(tmp_path)).stdout
+    with open(tmp_path / "simkit/simulator/lookup.py", "a") as file:
+        file.write("# edited\n")
+    assert python("-c", code, cwd=tmp_path, XDG_CACHE_HOME=str(tmp_path)).stdout != before

@@ -1,0 +1,132 @@
+import io
+import os
+import re
+import shutil
+
+import matplotlib.pyplot as plt
+import pytest
+from helpers import OBARA
+from playwright.sync_api import sync_playwright
+
+import policies
+import simkit
+
+HOSTILE = "<img src=x onerror=alert(1)> $\\frac$ & co"
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    record = simkit.example(folder)[1].rename(folder / "<b>river&amp;.csv")
+    scenario = OBARA.updated({"river.background": 16.0})
+    return simkit.report(
+        scenario,
+        folder / "r.html",
+        record=record,
+        policies={HOSTILE: policies.periodic(days=30)},
+        years=2000,
+        seed=7,
+    )
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not CHROMIUM and not os.environ.get("CI"):
+        pytest.skip("needs Chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_report_works_offline_at_any_width(report, browser, width):
+    page, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
+    for event in ("request", "dialog", "pageerror", "console"):
+        page.on(event, events.append)
+    page.goto(f"file://{report.path}")
+    assert len([event for event in events if not getattr(event, "url", "").startswith("data:")]) == 1
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert (
+        page.evaluate("[...document.images].map(image => image.naturalWidth > 0 && image.alt != '')")
+        == [True] * 10
+    )
+    assert page.locator("h2").all_inner_texts() == [
+        "Recommendation", "Decision card", "Policy maps", "Validation", "Comparison", "Stress test",
+        "The river and the record", "Replay", "To repeat this",
+    ]  # fmt: skip
+    text = page.inner_text("body")
+    assert HOSTILE in text
+    assert "<b>river&amp;.csv" in text
+    assert "--seed 7" in text
+    assert simkit.Scenario.from_toml(page.inner_text("pre")) == report.scenario
+
+
+def test_the_card_prints_on_one_page(report, browser, tmp_path):
+    report.card.to_html(tmp_path / "card.html")
+    page = browser.new_page()
+    page.goto((tmp_path / "card.html").as_uri())
+    assert page.locator("td").count() == len(report.card.rows) + len(report.card.policy.wait)
+    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) == 1
+
+
+def test_the_recommendation_states_the_simulated_figures(report):
+    _, card, *routines, _ = report.comparison.rows
+    words = " ".join(report.recommendation)
+    assert f"{card.observations.mean * 8766:.0f} visits" in words
+    assert (
+        f"{1 - card.cost.mean / min(row.cost.mean for row in routines):.1%} less than the best simple routine"
+        in words
+    )
+    assert report.scenario.river.background == 16.0  # a river that was given is not refitted
+
+
+def test_results_are_frozen_and_show_as_tables(report):
+    for result in (
+        report.validation,
+        report.comparison,
+        report.stress,
+        report.calibration,
+        report.replay,
+        report.card,
+    ):
+        assert "<table>" in result._repr_html_()
+        assert "<img" not in result._repr_html_()
+        assert "─" in repr(result)
+        assert len(result.to_frame())
+        with pytest.raises(AttributeError):
+            result.scenario = None
+
+
+def test_every_plot_draws_on_the_axes_given_and_labels_its_units(report):
+    plots, solution = simkit.plots, report.validation.solution
+    sweep = simkit.sweep(None, {"costs.observation": [10, 20]}, cells=10)
+    frontier = simkit.frontier(None, {"_mine": "periodic"}, [0, 0.001], cells=10, years=20)
+    subjects = {
+        plots.policy_map: solution,
+        plots.potential: solution,
+        plots.worst_distortion: solution,
+        plots.sample_path: simkit.sample_path(None, solution, years=0.2),
+        plots.running_average: report.validation,
+        plots.differences: report.comparison,
+        plots.regret_map: report.stress,
+        plots.frontier: frontier,
+        plots.sweep: sweep,
+        plots.hydrograph: report.calibration.record,
+        plots.flow_duration: report.calibration,
+        plots.autocorrelation: report.calibration,
+        plots.replayed_costs: report.replay,
+    }
+    assert {plot.__name__ for plot in subjects} == set(plots.__all__) - {"style"}
+    settings = dict(plt.rcParams)
+    for plot, subject in subjects.items():
+        figure, ax = plt.subplots()
+        assert plot(subject, ax) is ax
+        figure.savefig(io.BytesIO(), dpi=30)
+        labels = [label for axes in figure.axes for label in (axes.get_xlabel(), axes.get_ylabel()) if label]
+        assert labels
+        assert all("(" in label or label == "date" for label in labels), labels
+        plt.close(figure)
+    assert dict(plt.rcParams) == settings
+    assert "_mine" in frontier.plot().get_legend().get_texts()[0].get_text()
+    assert any(line.get_xdata()[0] == pytest.approx(4.7339, rel=1e-4) for line in solution.plot().lines)

@@ -1,0 +1,35 @@
+import re
+import runpy
+import sys
+
+import pandas as pd
+import pytest
+from helpers import ROOT
+
+STUDIES = sorted(
+    path.stem for path in (ROOT / "studies").glob("*.py") if path.stem not in ("__init__", "common")
+)
+
+
+def test_make_runs_every_study():
+    listed = re.search(r"STUDIES := (.*)", (ROOT / "Makefile").read_text())[1].split()
+    assert sorted([*listed, "example_record"]) == STUDIES
+
+
+@pytest.mark.filterwarnings("ignore:.*found in sys.modules")
+@pytest.mark.parametrize("name", [*STUDIES, "benchmark"])
+def test_each_study_runs_at_a_small_size(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [name, "--small", "--out", str(tmp_path)])
+    runpy.run_module(f"studies.{name}", run_name="__main__")
+    outputs = list(tmp_path.iterdir())
+    assert outputs
+    for path in outputs:
+        if path.suffix == ".csv":
+            assert pd.read_csv(path, comment="#").select_dtypes("number").notna().any().all()
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_studies_use_the_public_interface_alone(name):
+    assert not re.search(
+        r"(from|import) (simkit|policies)\.", (ROOT / "studies" / f"{name}.py").read_text(encoding="utf-8")
+    )
