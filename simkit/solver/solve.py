@@ -74,21 +74,28 @@ def solve_with(scenario: Scenario, settings: Settings, policy: DecisionTable | N
     _require_transport(scenario)
     with single_threaded_blas(), progress.task("Solving"):
         stopwatch = Stopwatch()
-        sizes = [(settings.cells, settings.storage_cells or settings.cells)]
-        while len(sizes) < 2 or (settings.method == "line" and min(sizes[0]) >= 2 * _COARSEST):
-            sizes.insert(0, (sizes[0][0] // 2, sizes[0][1] // 2))
-        coarse = fine = None
-        for remaining, size in zip(range(len(sizes) - 1, -1, -1), sizes, strict=True):
-            # Coarser grids only give a start and the extrapolation, which need less precision.
-            loose = settings._replace(tolerance=settings.tolerance * 1000 ** min(remaining, 2))
-            level = _solve_level(
-                scenario, loose if settings.method == "line" else settings, size, policy, fine
+        *starts, half, full = _ladder(settings)
+        # Coarser grids give only a start and the extrapolation, which need less precision.
+        start = None
+        for size in starts:
+            start = _solve_level(
+                scenario, settings._replace(tolerance=0.5, max_sweeps=300), size, policy, start
             )
-            if remaining < 2 and not level.result.converged:
-                raise ConvergenceError(_failure(settings, level.result))
-            coarse, fine = fine, level
-        assert coarse is not None and fine is not None
+        looser = settings._replace(tolerance=max(settings.tolerance, 1e-4))
+        coarse = _converged(
+            settings,
+            _solve_level(scenario, looser if settings.method == "line" else settings, half, policy, start),
+        )
+        fine = _converged(settings, _solve_level(scenario, settings, full, policy, coarse))
         return _solution(scenario, settings, coarse, fine, stopwatch)
+
+
+def _ladder(settings: Settings) -> list[tuple[int, int]]:
+    """Cells in discharge and storage, doubling up to the grid asked for."""
+    sizes = [(settings.cells, settings.storage_cells or settings.cells)]
+    while len(sizes) < 2 or (settings.method == "line" and min(sizes[0]) >= 2 * _COARSEST):
+        sizes.insert(0, (sizes[0][0] // 2, sizes[0][1] // 2))
+    return sizes
 
 
 def rough_potential(
@@ -208,9 +215,11 @@ def _solution(
     )
 
 
-def _failure(settings: Settings, result: Iterate) -> str:
+def _converged(settings: Settings, level: _Level) -> _Level:
+    if (result := level.result).converged:
+        return level
     remedy = "Use the line method" if settings.method == "point" else "Raise the tolerance or max_sweeps"
-    return (
+    raise ConvergenceError(
         f"The solver did not converge: after {result.sweeps:,} sweeps the potential still moves by "
         f"{result.residual:.2g} hours (tolerance {settings.tolerance:g}). {remedy}, or check that the "
         "river empties the store in a realistic time."
