@@ -50,7 +50,7 @@ def main() -> None:
             ax.axhline(row.cost.mean, color="grey", linestyle=line, label=row.policy)
         ax.set(xlabel="phases in 20 days", ylabel="cost (hours of depletion per hour)")
         ax.set_xticks(frame["phases"], frame["phases"])
-        ax.legend()
+        ax.legend(loc="upper right", bbox_to_anchor=(1, 0.92))
 
     study.figure("many_phases", {"The limit of many phases": costs})
 

@@ -2,9 +2,17 @@
 
 from functools import partial
 
+from matplotlib.axes import Axes
+
 import simkit
 from studies.common import start
 from studies.paper_table8 import PRINTED, varied
+
+
+def panel(solution: simkit.Solution, show: str, longest_days: float, ax: Axes) -> None:
+    simkit.plots.policy_map(solution, ax, show=show)
+    if show == "wait":  # one colour scale across a figure
+        ax.collections[0].set_clim(0, longest_days)
 
 
 def main() -> None:
@@ -23,11 +31,9 @@ def main() -> None:
             f"{symbol} = {value:g}": simkit.solve(varied(symbol, value), cells=study.cells)
             for value in values
         }
+        longest = max(s.phases.max() * s.scenario.clock.phase_hours / 24 for s in solutions.values())
         for number, show in enumerate(("wait", "replenishment"), first):
-            panels = {
-                title: partial(simkit.plots.policy_map, solved, show=show)
-                for title, solved in solutions.items()
-            }
+            panels = {title: partial(panel, solved, show, longest) for title, solved in solutions.items()}
             study.figure(f"figure_{number}", panels)
 
 

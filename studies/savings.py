@@ -53,9 +53,8 @@ def main() -> None:
     frame = result.to_frame()
     frame["percent_dearer"] = 100 * frame["difference"] / frame["cost"][0]
     frame["share_of_saving"] = 1 - frame["difference"] / frame["difference"][3]
-    study.table(
-        "savings", frame[["policy", "cost", "cost_se", "percent_dearer", "share_of_saving", "description"]]
-    )
+    study.table("savings", frame[["policy", "cost", "cost_se", "percent_dearer", "share_of_saving"]])
+    study.table("tuned_rules", frame[["policy", "description"]][3:])
     study.figure("savings", {"Cost over the optimum": result.plot})
 
     pair = [lineup["both adapt (optimal)"], "threshold:below=0.5,fill=1,max_discharge=20,phases=4"]

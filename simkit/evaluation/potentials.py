@@ -39,6 +39,9 @@ def as_erlang(
 def frozen_solution(scenario: Scenario, table: DecisionTable, settings: Settings) -> Solution:
     """The policy's own robust value, with its decisions frozen."""
     scenario, table = as_erlang(scenario, table, CALENDAR_PHASES)
+    if not (table.fill[:, 0].any() or table.add[:, 0].any()):
+        # An empty store stays empty, so its size cannot matter, and a large one would slow the sweeps.
+        scenario = scenario.updated({"channel.capacity": max(1e-4 * scenario.channel.capacity, 1e-12)})
     return solve_with(scenario, settings, table)
 
 

@@ -82,19 +82,25 @@ def worst_distortion(
     low, high = _flow_range(solution)
     threshold = float(np.clip(scenario.channel.transport_law.threshold, low, high))
     sizes = np.geomspace(threshold / 30, high, 200)
-    starts = {"low flow": low, "transport threshold": threshold, "twice the threshold": 2 * threshold}
-    for (name, flow), line in zip(starts.items(), ("-", "--", ":"), strict=True):
+    for flow, line in zip((low, threshold, 2 * threshold), ("-", "--", ":"), strict=True):
         ax.plot(
             sizes,
             solution.worst_distortion(sizes, flow, storage, phases_left),
             line,
-            label=f"{name}, {flow:.3g} m³/s",
+            label=f"from {flow:.3g} m³/s",
         )
     ax.axhline(1, color=style.GREY, linewidth=0.8)
     ax.set(xscale="log", xlabel="size of jump (m³/s)", ylabel="worst-case φ* (× benchmark rate)")
     ax.ticklabel_format(axis="y", useOffset=False)
     style.readable_log(ax.xaxis)
+    state = f"store {storage:.0%} full, {phases_left} phases left"
     ax.legend(
-        title=f"store {storage:.0%} full, {phases_left} phases left; from", alignment="left", fontsize="small"
+        title=state,
+        title_fontsize="small",
+        fontsize="small",
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=3,
+        columnspacing=1,
     )
     return ax

@@ -87,3 +87,10 @@ def test_the_frontier_rises_and_robustness_has_a_price_and_a_return():
         assert values == sorted(values)
     assert result.prices[-1].premium.low > 0
     assert result.prices[-1].saving.low > 0
+
+
+def test_doing_nothing_has_a_worst_case_however_long_the_store_lasts():
+    scenario = OBARA.updated({"channel.capacity": 4e6, "uncertainty.aversion": 0.01})
+    assert simkit.validate(scenario, policy="never", cells=40, years=100, warmup_years=3).h == pytest.approx(
+        1 + 20 / 480
+    )
