@@ -38,17 +38,14 @@ def choose_cutoff(river: River, tolerance: float | None) -> float:
         activity = river.minimum_discharge + river.mean_excess + river.background
         return activity * river.jump_tail(math.exp(log_cutoff)) / river.recession_rate - _JUMPS_PER_RECESSION
 
-    if tolerance is not None:
-        if not overload(math.log(max(losing(tolerance), 1e-300))) < _MOST_JUMPS_PER_RECESSION:
-            raise InputError(
-                f"A cutoff tolerance of {tolerance:g} leaves this river too many jumps to simulate."
-            )
-        return losing(tolerance)
-    strict, loose = min(losing(TOLERANCE), 0.02 * river.mean_excess), losing(LOOSEST_TOLERANCE)
+    strict, loose = min(losing(TOLERANCE), 0.02 * river.mean_excess), losing(tolerance or LOOSEST_TOLERANCE)
+    if not overload(math.log(loose)) < _MOST_JUMPS_PER_RECESSION:
+        share = tolerance or LOOSEST_TOLERANCE
+        raise InputError(f"At a cutoff tolerance of {share:g}, this river has too many jumps to simulate.")
+    if tolerance is not None or overload(math.log(loose)) >= 0:
+        return loose
     if overload(math.log(strict)) <= 0:
         return strict
-    if overload(math.log(loose)) >= 0:
-        return loose
     return math.exp(optimize.brentq(overload, math.log(strict), math.log(loose)))
 
 
