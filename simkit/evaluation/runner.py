@@ -20,7 +20,7 @@ from simkit.support.jit import Stopwatch
 from simkit.support.parallel import run_all
 
 # Chains are long, because each one's two ends add noise that no control variate removes.
-_CHAIN_YEARS, _FEWEST_CHAINS, _MOST_CHAINS = 250.0, 32, 512
+_CHAIN_YEARS, _FEWEST_CHAINS, _MOST_CHAINS = 250.0, 32, 256
 
 
 @dataclass(frozen=True)
@@ -84,9 +84,9 @@ def run_entrants(
     chain_years = max(_CHAIN_YEARS, experiment.warmup_years)
     if effort.target_se is None:
         years = effort.years or DEFAULT_YEARS
-        chains = _FEWEST_CHAINS * int(
-            np.clip(years / chain_years / _FEWEST_CHAINS, 1, _MOST_CHAINS / _FEWEST_CHAINS)
-        )
+        # A longer run gets both more and longer chains: starting one holds Python's lock on all cores.
+        multiple = round(math.sqrt(years / chain_years / _FEWEST_CHAINS))
+        chains = min(_FEWEST_CHAINS * max(multiple, 1), _MOST_CHAINS)
         chain_years, most = years / chains, chains
     else:
         chains = _FEWEST_CHAINS

@@ -7,7 +7,7 @@ from simkit.simulator.control import new_marks
 from simkit.simulator.histograms import new_histograms
 from simkit.simulator.kernel import Setting, advance
 from simkit.simulator.manager import LEDGER, LOG, SUMS, Books
-from simkit.support.arrays import Array
+from simkit.support.arrays import Array, unshared_zeros
 from simkit.support.errors import ConvergenceError
 from simkit.support.parallel import checkpoint
 
@@ -18,8 +18,14 @@ EVALUATION, TUNING, RECORDS, REPLAY, BOOTSTRAP = range(5)
 QUANTITIES = (*SUMS, "entropy", "discharge")
 
 
+class _PaddedBits(np.random.SFC64):
+    """The unused slots keep the states of two threads' generators out of one cache line."""
+
+    __slots__ = tuple(f"padding_{k}" for k in range(24))
+
+
 def generator(seed: int, *key: int) -> np.random.Generator:
-    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
+    return np.random.Generator(_PaddedBits(np.random.SeedSequence(seed, spawn_key=key)))
 
 
 def streams(seed: int, purpose: int, number: int) -> events.Streams:
@@ -32,7 +38,7 @@ class Chain:
     def __init__(self, setting: Setting, random: events.Streams, log_length: int = 0) -> None:
         self.setting, self.streams, self.block = setting, random, events.new_block()
         tables = setting.managers.tables
-        ledgers = np.zeros(len(tables.headers), LEDGER)
+        ledgers = unshared_zeros(len(tables.headers), LEDGER)
         wait = (1 - random.clock.random()) * tables.decisions["wait"][tables.headers["decisions"]]
         ledgers["phases"], ledgers["due"] = np.ceil(wait), 24 * wait
         self.books = Books(ledgers, new_histograms(len(ledgers)), new_marks(), np.zeros(log_length, LOG))
@@ -64,5 +70,8 @@ class Chain:
             self.step()
         ledgers, state = self.books.ledgers, self.state[0]
         recession = self.setting.world.recession
-        shared = state["entropy"], state["receded"] / recession.rate + recession.floor * hours
-        return np.column_stack(np.broadcast_arrays(*(ledgers[name] for name in SUMS), *shared)) / hours
+        totals = np.empty((len(ledgers), len(QUANTITIES)))
+        for column, name in enumerate(SUMS):
+            totals[:, column] = ledgers[name]
+        totals[:, len(SUMS) :] = state["entropy"], state["receded"] / recession.rate + recession.floor * hours
+        return totals / hours

@@ -14,7 +14,7 @@ from simkit.simulator.adversary import Adversary, distortion_bound, log_distorti
 from simkit.simulator.jumps import Jumps, discharge_cell, draw_size
 from simkit.simulator.potentials import FlowCells, calendar_phases
 from simkit.simulator.sediment import Recession, antiderivative
-from simkit.support.arrays import Array, Record
+from simkit.support.arrays import Array, Record, unshared_zeros
 from simkit.support.jit import inlined
 
 BLOCK = 512
@@ -231,7 +231,7 @@ def generate_against(
 
 def start(world: World, streams: Streams) -> Record:
     """The state of a river that starts at its lowest."""
-    state = np.zeros(1, STATE)
+    state = unshared_zeros(1, STATE)
     state["bound"] = world.jumps.rate * (world.recession.floor + world.recession.background)
     state["next_jump"] = streams.floods.standard_exponential() / state["bound"]
     state["next_tick"] = world.phase_hours * streams.clock.standard_exponential()

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from simkit.solver.lines import Equation, add_local_terms
-from simkit.solver.schemes import discharge_generator
+from simkit.solver.schemes import Grid, discharge_generator
 from simkit.support.arrays import Array
 from simkit.support.jit import counting_kernel, inlined, kernel
 from simkit.support.parallel import checkpoint
@@ -20,8 +20,8 @@ from simkit.support.parallel import checkpoint
 LARGEST_EXPONENT = 0.25
 """The sweep serves while ψ |Φ(Q) − Φ(Q_min)| stays below this on every line."""
 _SLICE_UNKNOWNS = 120_000
-_PANEL = 64
-_BATCH = 16
+# Products up to this size take OpenBLAS's path for small matrices, which does not copy them first.
+_BATCH, _PANEL, _DEPTH = 16, 64, 896
 
 
 class _Factors(NamedTuple):
@@ -32,16 +32,22 @@ class _Factors(NamedTuple):
     """[panel, node, column]: the transposed inverse in strips, so that its zero half can be skipped."""
 
 
-def _factorise(matrix: Array) -> _Factors:
-    nodes = len(matrix)
-    triangle, multipliers = matrix.copy(), np.zeros(nodes, np.float32)
+def _factorise(grid: Grid, leaving: Array) -> _Factors:
+    """Of the matrix for a line whose nodes are left, for other lines, at the rates `leaving`."""
+    nodes = len(leaving)
+    triangle, multipliers = discharge_generator(grid), np.zeros(nodes, np.float32)
+    triangle *= -1
+    triangle[np.diag_indices(nodes)] += leaving
     for i in range(1, nodes):  # diagonally dominant, so no pivoting
         multipliers[i] = ratio = -triangle[i, i - 1] / triangle[i - 1, i - 1]
-        triangle[i] += ratio * triangle[i - 1]
-    inverse = linalg.lapack.dtrtri(np.triu(triangle))[0].T
+        triangle[i, i - 1] = 0.0
+        triangle[i, i:] += ratio * triangle[i - 1, i:]
+    inverse = linalg.lapack.dtrtri(triangle.T, lower=True, overwrite_c=True)[0]
     inverse[inverse < 1e-14 * np.diag(inverse)] = 0  # no slow subnormal numbers
-    strips = np.pad(inverse, ((0, 0), (0, -nodes % _PANEL))).reshape(nodes, -1, _PANEL)
-    return _Factors(multipliers, np.ascontiguousarray(strips.transpose(1, 0, 2), np.float32))
+    panels = np.zeros((-(-nodes // _PANEL), nodes, _PANEL), np.float32)
+    for panel, first in zip(panels, range(0, nodes, _PANEL), strict=True):
+        panel[:, : nodes - first] = inverse[:, first : first + _PANEL]
+    return _Factors(multipliers, panels)
 
 
 class _Work(NamedTuple):
@@ -58,12 +64,12 @@ class LaggedSweep:
     def __init__(self, equation: Equation, values: Array, helper: Executor | None) -> None:
         grid = equation.grid
         self._equation, self._values, self._helper = equation, values, helper
-        empty = np.eye(len(grid.discharge)) / equation.phase_hours - discharge_generator(grid)
-        factors = _factorise(empty), _factorise(empty + np.diag(grid.drain))
+        tick = 1 / equation.phase_hours
+        factors = _factorise(grid, np.full_like(grid.drain, tick)), _factorise(grid, tick + grid.drain)
         levels, planes, nodes = values.shape
         growth, jump_sum = np.empty((2, levels, planes - 1, nodes))
         self._work = _Work(*factors, grid.jumps.sum(axis=1), growth, jump_sum)
-        self._jumps = np.ascontiguousarray(grid.jumps.T)
+        self._jumps = grid.jumps.T
         step = max(_SLICE_UNKNOWNS // (planes * nodes), 1)
         self._slices = list(pairwise([*range(0, levels, step), levels]))
         _fill_growth(values, equation.aversion, growth)
@@ -142,11 +148,12 @@ def _correct(equation: Equation, values: Array, work: _Work, diagonal: int, low:
             row[k] += multiplier * above[k]
     corrections = np.empty((count, _PANEL), np.float32)
     for panel, first in enumerate(range(0, nodes, _PANEL)):
-        np.dot(residuals[first:].T, factors.panels[panel, first:], corrections)
-        for j in range(low, high):
-            strip = values[j, diagonal + 1 - j, first : first + _PANEL]
-            for i in range(len(strip)):
-                strip[i] += corrections[j - low, i]
+        for top in range(first, nodes, _DEPTH):
+            np.dot(residuals[top : top + _DEPTH].T, factors.panels[panel, top : top + _DEPTH], corrections)
+            for j in range(low, high):
+                strip = values[j, diagonal + 1 - j, first : first + _PANEL]
+                for i in range(len(strip)):
+                    strip[i] += corrections[j - low, i]
     for j in range(low, high):
         _set_growth(values[j, diagonal + 1 - j], equation.aversion, work.growth[j, diagonal - j])
 

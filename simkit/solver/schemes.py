@@ -5,8 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from simkit.model.flow_scales import typical_discharges
+from simkit.model.river import River
 from simkit.model.scenario import Scenario
 from simkit.support.arrays import Array
+
+_ROWS_AT_ONCE = 48
 
 
 class Grid(NamedTuple):
@@ -29,24 +32,29 @@ def graded(scenario: Scenario, cells: int, storage_cells: int) -> Grid:
     river, discharge = scenario.river, typical_discharges(scenario, cells)
     excess, width = discharge - river.minimum_discharge, np.diff(discharge)
 
-    start, end = np.triu_indices(cells + 1, 1)
-    size = excess[end] - excess[start]
-    tail, mean_below = np.zeros((2, cells + 1, cells + 1))
-    tail[start, end], mean_below[start, end] = river.jump_tail(size), river.jump_mean_below(size)
-    # Each cell beyond the first shares its mass between its two ends so as to keep its mean.
-    mass = np.triu(-np.diff(tail), 1)
-    upper = np.triu(np.diff(mean_below) - (excess[:-1] - excess[:, None]) * mass, 1) / width
-    upper = np.clip(upper, 0, np.maximum(mass, 0))
-    jumps = np.zeros_like(tail)
-    jumps[:, :-1] = np.maximum(mass, 0) - upper
-    jumps[:, 1:] += upper
-    jumps[:, -1] += tail[:, -1]  # Φ is flat above the top
-
     activity = discharge + river.background
-    drift = activity * np.append(np.diag(mean_below, 1), 0.0) - river.recession_rate * excess
+    jumps = np.zeros((cells + 1, cells + 1))
+    for first in range(0, cells, _ROWS_AT_ONCE):  # in blocks, so that temporary arrays stay small
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        jumps[rows, first:] = activity[rows, None] * _interpolated_jumps(river, excess[rows], excess[first:])
+
+    drift = activity * np.append(river.jump_mean_below(width), 0.0) - river.recession_rate * excess
     down = np.append(0.0, np.maximum(-drift[1:], 0) / width)
     up = np.append(np.maximum(drift[:-1], 0) / width, 0.0)
-    return _with_storage(scenario, storage_cells, discharge, down, up, activity[:, None] * jumps)
+    return _with_storage(scenario, storage_cells, discharge, down, up, jumps)
+
+
+def _interpolated_jumps(river: River, starts: Array, nodes: Array) -> Array:
+    """[start, node]: ν of the jumps that leave the first cell, shared between nodes so as to keep their mean."""
+    size = nodes - starts[:, None]
+    ahead = size > 0
+    tail, mean_below = np.zeros((2, *size.shape))
+    tail[ahead], mean_below[ahead] = river.jump_tail(size[ahead]), river.jump_mean_below(size[ahead])
+    mass = np.maximum(-np.diff(tail), 0)  # none in the first cell, where `tail` starts from zero
+    upper = np.clip((np.diff(mean_below) - size[:, :-1] * mass) / np.diff(nodes), 0, mass)
+    jumps = np.column_stack([mass - upper, tail[:, -1]])  # Φ is flat above the top
+    jumps[:, 1:] += upper
+    return jumps
 
 
 def paper(scenario: Scenario, cells: int, storage_cells: int) -> Grid:
@@ -81,8 +89,11 @@ SCHEMES = {"graded": graded, "paper": paper}
 
 def discharge_generator(grid: Grid) -> Array:
     """The rate matrix of the discharge chain alone."""
-    rates = grid.jumps + np.diag(grid.down[1:], -1) + np.diag(grid.up[:-1], 1)
-    return rates - np.diag(rates.sum(axis=1))
+    rates, nodes = grid.jumps.copy(), np.arange(len(grid.jumps))
+    rates[nodes[1:], nodes[:-1]] += grid.down[1:]
+    rates[nodes[:-1], nodes[1:]] += grid.up[:-1]
+    rates[nodes, nodes] = -rates.sum(axis=1)
+    return rates
 
 
 def stationary_law(grid: Grid) -> Array:

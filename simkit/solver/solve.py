@@ -122,7 +122,7 @@ def check_settings(settings: Settings, phases: int) -> None:
     if settings.max_sweeps is not None:
         require_integer("max_sweeps", settings.max_sweeps, 1)
     nodes, levels = min(settings.cells, 10**12) + 1, min(storage_cells, 10**12) + 1
-    size = 8.0 * nodes * (levels * (4 * phases + 60) + 16 * nodes)
+    size = 8.0 * nodes * (levels * (4 * phases + 60) + 8 * nodes)
     require_memory(size, f"A grid of {nodes:,} × {levels:,} × {phases:,}", "Use fewer cells or phases.")
 
 

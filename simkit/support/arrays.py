@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from simkit.support.errors import InputError
@@ -10,6 +11,11 @@ from simkit.support.errors import InputError
 Array = NDArray[Any]
 Record = Any
 """A row of a structured array, or an array of such rows. Kernels reach their fields as attributes."""
+
+
+def unshared_zeros(count: int, dtype: np.dtype[Any]) -> Record:
+    """Records with padding around them. Small arrays of two threads could otherwise share a cache line."""
+    return np.zeros(count + 4, dtype)[2:-2]
 
 
 def available_memory() -> float:

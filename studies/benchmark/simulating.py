@@ -2,7 +2,10 @@
 
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+
+import numpy as np
 
 import simkit
 from studies.benchmark.time_stepping import stepped_costs
@@ -37,6 +40,20 @@ def throughput(study: Study) -> Iterator[Row]:
         )
     long = partial(run, years=4 * years)
     yield Row("one core over two", ratio(wall(long), wall(partial(long, jobs=2)), repeats), "times", "≥ 1.8")
+    one_thread, two_threads = (wall(partial(_draw_on_threads, count, study.years)) for count in (1, 2))
+    yield Row(
+        "the same for NumPy's draws: this machine's limit", ratio(one_thread, two_threads, repeats), "times"
+    )
+
+
+def _draw_on_threads(threads: int, size: float) -> None:
+    def work(seed: int) -> None:
+        random, buffer = np.random.default_rng(seed), np.empty(100_000)
+        for _ in range(int(size / 200)):
+            random.standard_exponential(out=buffer)
+
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(work, range(2)))
 
 
 def time_to_precision(study: Study) -> Iterator[Row]:
