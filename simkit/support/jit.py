@@ -75,7 +75,7 @@ def counting_kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile one step of a kernel into its callers."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(**_OPTIONS | options)(function))
 
 

@@ -18,7 +18,7 @@ from simkit.cli import main
 from simkit.model.scenario import KEYS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(python|sh|toml)(?: title=(\S+))?\n(.*?)^```", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(r"^```(python|sh|toml|csv)(?: title=(\S+))?\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 def text(page):

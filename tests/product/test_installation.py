@@ -84,12 +84,10 @@ def test_a_git_url_installs_the_code_and_its_data(source, tmp_path):
     environment = install(f"git+{source.as_uri()}", tmp_path / "site")
     python("-m", "simkit", "example", cwd=tmp_path, **environment)
     assert (
-        "agree"
-        in python(
-            "-m", "simkit", "validate", "example.toml", "--cells", "80", cwd=tmp_path, **environment
-        ).stdout
+        "7,305" in python("-m", "simkit", "gauge", "simulated_river.csv", cwd=tmp_path, **environment).stdout
     )
-    assert (tmp_path / "site/simkit/report/templates/report.html").is_file()
+    for path in (*source.glob("simkit/**/*.*"), *source.glob("policies/*.*")):
+        assert (tmp_path / "site" / path.relative_to(source)).read_bytes() == path.read_bytes()
 
 
 def test_editing_a_callee_in_another_file_changes_the_cache(source, tmp_path):

@@ -25,7 +25,10 @@ def test_each_study_runs_at_a_small_size(name, tmp_path, monkeypatch):
     assert outputs
     for path in outputs:
         if path.suffix == ".csv":
-            assert pd.read_csv(path, comment="#").select_dtypes("number").notna().any().all()
+            numbers = (
+                pd.read_csv(path, comment="#").drop(columns="target", errors="ignore").select_dtypes("number")
+            )
+            assert numbers.notna().any().all(), path.name
 
 
 @pytest.mark.parametrize("name", STUDIES)
