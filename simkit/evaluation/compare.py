@@ -74,7 +74,7 @@ def compare(
     notes = outcome.notes
     if any(row.calendar for row in rows):
         notes += (
-            "A fixed calendar lies outside the solver's class of random waits, and may beat its optimum. "
+            "A fixed calendar (*) lies outside the solver's class of random waits, and may beat its optimum. "
             f"The policy optimal:phases={_MANY_PHASES} has nearly fixed waits.",
         )
     solving = max(stopwatch.seconds - outcome.seconds, 0.0)

@@ -157,6 +157,8 @@ def _read_output(path: FilePath, cases: Mapping[str, Any]) -> dict[str, Row]:
             f"{path} exists and is not a sweep as simkit writes it; choose another file."
         ) from None
     if not frame["case"].isin(list(cases)).any():
-        raise InputError(f"{path} holds a sweep with other settings; choose another file, or delete it.")
+        raise InputError(
+            f"{path} holds a sweep with other settings or values; choose another file, or delete it."
+        )
     rows = [{key: value for key, value in row.items() if pd.notna(value)} for row in frame.to_dict("records")]
     return {row["case"]: row | {"error": row.get("error")} for row in rows if "case" in row}

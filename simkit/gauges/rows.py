@@ -146,10 +146,8 @@ class _Body:
         for lines in _chunks(self._text, self._layout.offset):
             for k in np.flatnonzero(undated[start : start + len(lines)]):
                 if lines[k].strip():
-                    yield (
-                        start + int(k),
-                        [cell.strip() for cell in split_lines([lines[k]], self._layout.separator)[0]],
-                    )
+                    (row,) = split_lines([lines[k]], self._layout.separator)
+                    yield start + int(k), [cell.strip() for cell in row]
             start += len(lines)
 
 

@@ -143,7 +143,7 @@ def comparison(result: Comparison) -> list[Block]:
     ]
     return [
         *blocks,
-        *("* " * note.startswith("A fixed calendar") + note for note in result.notes),
+        *result.notes,
         _run(result.run),
     ]
 
@@ -169,7 +169,7 @@ def stress(result: StressTest) -> list[Block]:
         Table(["policy", "hurt most by", "largest regret"], largest, 2),
         f"{COST_UNITS} Regret is against the best policy listed. Under worst-case each policy meets its "
         "own, and regret is net of entropy.",
-        *("* " * note.startswith("The worst case for") + note for note in result.notes),
+        *result.notes,
     ]
 
 

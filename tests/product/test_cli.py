@@ -100,6 +100,14 @@ def test_every_command_is_a_function_with_the_same_defaults():
                 assert option.default == default, (name, option.name)
 
 
+def test_a_report_fits_the_default_river_to_its_record(run, folder):
+    line = "report --record simulated_river.csv --years 50 --title 'Mill <Weir>' --json -o r.html"
+    result = strict_json(run(line).out)
+    assert result["scenario"]["river"] == result["calibration"]["river"] != simkit.River().model_dump()
+    assert any("assumed" in caution for caution in result["cautions"])
+    assert "Mill &lt;Weir&gt;" in (folder / "r.html").read_text(encoding="utf-8")
+
+
 def test_a_saved_solution_serves_the_other_commands(run, folder):
     run("solve --cells 20 -o s.nc --plot s.png")
     assert (folder / "s.png").read_bytes().startswith(b"\x89PNG")
