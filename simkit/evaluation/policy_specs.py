@@ -99,10 +99,10 @@ def _plan_text(
         tuned_for = scenario.with_aversion(options.get("aversion", 0.0))
         calendar = bool(options.get("calendar"))
         return lambda: Contender(replace(tuned_rule(tuned_for, name, calendar, seed, jobs), name=text))
-    if match := re.fullmatch(r"(.+\.py):(\w+)", text):
+    if match := re.fullmatch(r"(.+\.py):(\w+)", text, re.IGNORECASE):
         flows = typical_discharges(scenario, _TABULATED_FLOWS)
         return Contender(tabulate(_load_function(*match.groups()), flows, name=text))
-    if text.endswith(".py"):
+    if text.lower().endswith(".py"):
         raise PolicyError(f"name the function too, as in {text}:rule.")
     if text.lower().endswith(".nc") or os.path.isfile(text):
         return _solved(Solution.load(text), text)
