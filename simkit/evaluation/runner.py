@@ -162,7 +162,8 @@ def _notes(
     for policy, _, target in entrants:
         if policy.calendar and target is not None:
             notes.append(
-                f"The worst case for {policy.name} (*) is that of a {CALENDAR_PHASES}-phase approximation to its calendar."
+                f"The worst case for {policy.name} (*) is that of a {CALENDAR_PHASES}-phase "
+                "approximation to its calendar."
             )
         longest = policy.wait.max() * policy.wait_unit_hours(scenario.clock.phase_hours) / HOURS_PER_YEAR
         if 0 < run.warmup_years < 2 * longest:
