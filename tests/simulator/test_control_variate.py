@@ -44,7 +44,7 @@ def test_the_martingale_has_mean_zero_for_a_wrong_potential(rule, measure):
     floods = resolve_measure(scenario, measure)
     right = entrant((scenario, floods, False), Contender(rule))
     outcome = run_entrants(
-        scenario, [right._replace(control=wrong(right.control))], floods, Effort(years=15_000)
+        scenario, [right._replace(control=wrong(right.control))], floods, Effort(years=30_000)
     )
     martingale = outcome.estimate(0, "martingale")
     assert 1e-5 < martingale.se < 1e-3
