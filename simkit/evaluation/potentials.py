@@ -58,7 +58,7 @@ def _solved_for(scenario: Scenario, solution: Solution | None) -> bool:
 def entrant(setting: tuple[Scenario, Measure, bool], contender: Contender) -> Entrant:
     """A policy with the potentials that its run needs under this scenario and measure."""
     (scenario, measure, plain), (table, solution) = setting, contender
-    if measure.worst_case and scenario.uncertainty.aversion > 0:
+    if measure.aversion(scenario) > 0:
         if solution is None or not _solved_for(scenario, solution):
             cells = 160 if not table.calendar and table.wait.max() <= 32 else 80
             solution = frozen_solution(scenario, table, Settings(cells=cells, tolerance=1e-4))

@@ -133,7 +133,7 @@ def priced(scenario: Scenario, parts: dict[str, Array]) -> Array:
 
 def chain_samples(scenario: Scenario, measure: Measure, chains: Array) -> list[dict[str, Array]]:
     """For each policy, every quantity in every chain, with the control variate applied."""
-    aversion = scenario.uncertainty.aversion if measure.worst_case else 0.0
+    aversion = measure.aversion(scenario)
 
     def with_totals(parts: dict[str, Array]) -> dict[str, Array]:
         cost = priced(scenario, parts)

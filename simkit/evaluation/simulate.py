@@ -80,7 +80,7 @@ def performance(
         "bad_year_cost": years.p95 / HOURS_PER_YEAR,
         "bad_year_mean_beyond": years.mean_beyond / HOURS_PER_YEAR,
         "calendar": table.calendar,
-        "approximate": table.calendar and measure.worst_case and scenario.uncertainty.aversion > 0,
+        "approximate": table.calendar and measure.aversion(scenario) > 0,
         "entropy_reason": measure.infinite_because,
         "description": table.description,
     }

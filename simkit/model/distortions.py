@@ -54,6 +54,10 @@ class Measure:
     infinite_because: str | None = None
     worst_case: bool = False
 
+    def aversion(self, scenario: Scenario) -> float:
+        """The ψ with which nature reacts to a policy; 0 under a measure that does not."""
+        return scenario.uncertainty.aversion if self.worst_case else 0.0
+
 
 def benchmark(river: River) -> Measure:
     return Measure("benchmark", river)

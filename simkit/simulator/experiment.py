@@ -24,7 +24,7 @@ from simkit.simulator.potentials import Potential, flow_cells
 from simkit.simulator.sediment import build_recession
 from simkit.simulator.tables import pack
 from simkit.support.arrays import Array
-from simkit.support.parallel import as_finished, single_threaded_blas
+from simkit.support.parallel import run_all, single_threaded_blas
 
 _TASKS = 32
 _WARMUP_YEARS = (3.0, 2000.0)
@@ -79,7 +79,7 @@ class Experiment:
         self.size = len(entrants)
         self.cutoff = choose_cutoff(measure.river, cutoff_tolerance)
         self.cutoff_share = lost_share(measure.river, self.cutoff)
-        aversion = scenario.uncertainty.aversion if measure.worst_case else 0.0
+        aversion = measure.aversion(scenario)
         groups: dict[tuple[float, bool, int], list[int]] = {}
         for index, (policy, potential, _) in enumerate(entrants):
             hours = (not policy.calendar and policy.phase_hours) or scenario.clock.phase_hours
@@ -101,8 +101,8 @@ class Experiment:
         """Each chain's numbers depend on the seed and its own number alone."""
         parts = [part.tolist() for part in np.array_split(chains, min(len(chains), _TASKS))]
         tasks = [(seed, purpose, part, years_each) for part in parts]
-        tallies = dict(as_finished(Experiment._run_chains, self, tasks, jobs, "Simulating"))
-        rates, histograms = zip(*(tallies[index] for index in range(len(tasks))), strict=True)
+        tallies = run_all(Experiment._run_chains, self, tasks, jobs, "Simulating")
+        rates, histograms = zip(*tallies, strict=True)
         return Tally(np.concatenate(rates), sum(histograms[1:], histograms[0]))
 
     def _run_chains(self, task: tuple[int, int, list[int], float]) -> Tally:
