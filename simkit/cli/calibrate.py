@@ -8,9 +8,10 @@ from typer import Argument, Option
 import simkit
 from simkit.cli import options
 from simkit.cli.output import Output, full_output
+from simkit.cli.reading import read_options
 
 
-@options.grouped(scenario=options.scenario_options, reading=options.read_options, output=full_output)
+@options.grouped(scenario=options.scenario_options, reading=read_options, output=full_output)
 def command(
     *,
     record: Annotated[Path, Argument(metavar="FILE", help="A discharge record.", show_default=False)],

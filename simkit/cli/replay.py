@@ -8,10 +8,11 @@ from typer import Option
 import simkit
 from simkit.cli import options
 from simkit.cli.output import Output, full_output
+from simkit.cli.reading import read_options
 
 
 @options.grouped(
-    reading=options.read_options,
+    reading=read_options,
     scenario=options.scenario_options,
     run=options.run_options,
     output=full_output,

@@ -8,11 +8,12 @@ from typer import Option
 import simkit
 from simkit.cli import options
 from simkit.cli.output import Output, table_output
+from simkit.cli.reading import read_options
 
 
 @options.grouped(
     scenario=options.scenario_options,
-    reading=options.read_options,
+    reading=read_options,
     run=options.run_options,
     output=table_output,
 )

@@ -1,0 +1,31 @@
+"""The options of every command that reads a discharge record."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from simkit.cli.options import split_pairs
+
+
+def read_options(
+    column: Annotated[
+        str | None, Option(help="The discharge column: its heading, or its number from 1.")
+    ] = None,
+    units: Annotated[str | None, Option(help="m3/s, L/s, cfs, kcfs, ML/day, m3/h, m3/day or L/min.")] = None,
+    date_format: Annotated[str | None, Option(help="As for strptime, such as %d/%m/%Y.")] = None,
+    decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark.")] = None,
+    missing: Annotated[list[float] | None, Option(help="A code for a missing value. Repeatable.")] = None,
+    where: Annotated[
+        list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")
+    ] = None,
+    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
+    encoding: Annotated[str | None, Option(help="Such as cp932.")] = None,
+    averaged: Annotated[
+        bool | None,
+        Option(
+            "--averaged/--instantaneous",
+            help="Whether readings are means over their step. [default: daily ones are]",
+        ),
+    ] = None,
+) -> dict[str, Any]:
+    return dict(locals(), where=split_pairs(where, "--where", "station=123") or None)
