@@ -118,6 +118,11 @@ class DecisionTable:
 
     def decide(self, discharge: ArrayLike, storage: ArrayLike) -> tuple[Any, Any]:
         """The amount added and the wait chosen at these states. Arrays broadcast."""
+        levels = np.asarray(storage, float)
+        if (outside := levels[~((levels >= 0) & (levels <= 1 + 1e-9))]).size:
+            raise PolicyError(f"storage is a fraction of capacity, from 0 to 1, not {outside[0]:g}.")
+        if np.isnan(np.asarray(discharge, float)).any():
+            raise PolicyError("discharge must be a number, not nan.")
         cell = self.cell(discharge, storage)
         level = np.maximum(storage, self.fill[cell])
         after = np.where(self.add[cell] > 0, np.round(level + self.add[cell], LEVEL_DIGITS), level)

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import cache
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from policies.sampling import Repeatable
 from policies.syntax import PolicyError
 from policies.table import LEVEL_DIGITS, Decision, DecisionTable
 
@@ -28,7 +28,7 @@ def tabulate(
     and becomes an edge, so a rule made of thresholds is tabulated exactly.
     """
     name = name or getattr(function, "__name__", "function")
-    rule = cache(lambda discharge, storage: _checked_call(function, name, discharge, storage))
+    rule = Repeatable(lambda *state: _checked_call(function, name, *state), name)
     flows = np.unique(np.asarray(discharges, float)).tolist()
     levels = (np.arange(storage_cells + 1) / storage_cells).tolist()
 
@@ -39,6 +39,7 @@ def tabulate(
         [rule(flow, 0.0), *(_cell_decision(rule, flow, *cell) for cell in pairwise(level_edges))]
         for flow in centres
     ]
+    rule.confirm()
     rows, flow_edges = _merged(decisions, flow_edges)
     columns, level_edges = _merged(list(zip(*rows, strict=True)), level_edges[:-1], keep_first=True)
     words = f"The Python function {name}."

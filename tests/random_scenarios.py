@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from simkit import Scenario
-from simkit.model.stationary import quantile
+from simkit.model.stationary import mean_drain_rate, quantile
 
 
 def random_scenario(seed, *, mean=None, alpha=None, background=None, always_moving=False):
@@ -43,5 +43,23 @@ def random_scenario(seed, *, mean=None, alpha=None, background=None, always_movi
             "clock.phase_hours": between(24, 96),
             "clock.max_phases": int(rng.integers(3, 13)),
             "uncertainty.aversion": between(1e-5, 3e-3),
+        }
+    )
+
+
+def slow_or_fast_scenario(seed):
+    """A correlation time from an hour to two years, and a store that lasts from a day to forty years."""
+    rng, scenario = np.random.default_rng([seed, 1]), random_scenario(seed)
+    memory, lasts = np.exp(rng.uniform(np.log([1, 24]), np.log([2 * 8766, 40 * 8766])))
+    river, channel = scenario.river, scenario.channel
+    speed = 1 / (memory * river.correlation_rate)
+    size = lasts * mean_drain_rate(river, channel)
+    return scenario.updated(
+        {
+            "river.recession_rate": float(speed * river.recession_rate),
+            "river.jump_intensity": float(speed * river.jump_intensity),
+            "channel.capacity": float(size * channel.capacity),
+            "costs.replenishment_full": float(lasts * np.exp(rng.uniform(np.log(0.003), np.log(0.5)))),
+            "uncertainty.aversion": float(rng.choice([0, 1e-4, 1e-4, 1e-3])),
         }
     )

@@ -27,6 +27,7 @@ class Advice(Result):
     capacity_m3: float
     threshold_discharge: float
     """The flow above which sediment moves, in m³/s."""
+    notes: tuple[str, ...] = ()
 
 
 def is_solution_file(path: object) -> bool:
@@ -62,4 +63,15 @@ def advise(source: Source = None, *, discharge: float, storage_m3: float) -> Adv
         storage_m3=float(storage_m3),
         capacity_m3=capacity,
         threshold_discharge=scenario.channel.transport_law.threshold,
+        notes=(*solution.notes, *_beyond_the_grid(solution, discharge)),
     )
+
+
+def _beyond_the_grid(solution: Solution, discharge: float) -> list[str]:
+    low, high = solution.discharge[[0, -1]]
+    if low / 2 <= discharge <= high:
+        return []
+    return [
+        f"A flow of {discharge:g} m³/s is far outside the {low:.3g} to {high:.4g} m³/s that this river was "
+        "solved for, so this is the advice for the nearest of those. Check the units, and the river."
+    ]

@@ -9,9 +9,11 @@ import numpy as np
 from policies import DecisionTable
 from simkit.evaluation.advise import Source, load_source
 from simkit.evaluation.banding import banded_policy
-from simkit.evaluation.compare import compare
 from simkit.evaluation.effort import Effort, RunOptions
 from simkit.evaluation.estimates import Estimate
+from simkit.evaluation.potentials import Contender
+from simkit.evaluation.runner import run_policies
+from simkit.model.distortions import benchmark
 from simkit.model.scenario import Scenario
 from simkit.solver.solution import Solution
 from simkit.solver.solve import solve
@@ -46,6 +48,7 @@ class DecisionCard(Result):
     """Of following the card and returning on exactly the day that it gives."""
     policy: DecisionTable = field(metadata=NOT_IN_JSON, compare=False)
     scenario: Scenario = field(metadata=NOT_IN_JSON)
+    notes: tuple[str, ...] = ()
 
     def to_html(self, path: FilePath) -> None:
         """Write the card as a page that prints on one sheet."""
@@ -54,13 +57,15 @@ class DecisionCard(Result):
 
 def card(source: Source = None, **options: Unpack[RunOptions]) -> DecisionCard:
     """Make a decision card from a scenario or a solution, and simulate what following it costs."""
-    seed, loaded = Effort.of(options).seed, load_source(source)
+    effort, loaded = Effort.of(options), load_source(source)
     solution = loaded if isinstance(loaded, Solution) else solve(loaded)
     scenario = solution.scenario
-    table = banded_policy(solution, seed)
+    table = banded_policy(solution, effort.seed)
     days, capacity = scenario.clock.phase_hours / 24, scenario.channel.capacity
     on_the_day = replace(table, calendar=True, wait=np.maximum(table.wait * days, 0.01))
-    full, banded, calendar = compare(scenario, [solution, table, on_the_day], **options).rows
+    contenders = [Contender(solution.policy), Contender(table), Contender(on_the_day)]
+    outcome = run_policies(scenario, contenders, benchmark(scenario.river), effort)
+    full, banded, calendar = (outcome.estimate(k, "cost") for k in range(3))
 
     flows = list(pairwise([0.0, *table.discharge_edges.tolist(), np.inf]))
     volumes = list(pairwise([0.0, *(capacity * table.storage_edges).tolist(), capacity]))
@@ -68,4 +73,5 @@ def card(source: Source = None, **options: Unpack[RunOptions]) -> DecisionCard:
         CardCell(*flows[i], *volumes[j], capacity * float(table.fill[i, j]), days * float(table.wait[i, j]))
         for i, j in np.ndindex(table.wait.shape)
     )
-    return DecisionCard(cells, banded.cost, full.cost, banded.difference, calendar.cost, table, scenario)
+    notes = tuple(dict.fromkeys([*solution.notes, *outcome.notes]))
+    return DecisionCard(cells, banded, full, outcome.difference(1, 0), calendar, table, scenario, notes)

@@ -1,6 +1,7 @@
 """Means with 95% intervals, from independent chains."""
 
 import math
+import re
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -31,6 +32,10 @@ class Estimate:
     def __float__(self) -> float:
         return self.mean
 
+    def __format__(self, spec: str) -> str:
+        """With a format, as in f"{cost:.3f}", the mean. Without one, the mean and its interval."""
+        return format(self.mean, spec) if re.search(r"[.,_+]|[eEfFgGn%]$", spec) else format(repr(self), spec)
+
     def scaled(self, factor: float) -> "Estimate":
         low, high = sorted((self.low * factor, self.high * factor))
         return Estimate(self.mean * factor, self.se * abs(factor), low, high)
@@ -46,6 +51,11 @@ def estimate(samples: Array, comparisons: int = 1) -> Estimate:
     mean, se = float(samples.mean()), float(samples.std(ddof=1)) / math.sqrt(len(samples))
     half = se * float(special.stdtrit(len(samples) - 1, 1 - 0.025 / max(comparisons, 1)))
     return Estimate(mean, se, mean - half, mean + half)
+
+
+def allowing_for(value: Estimate, unseen: float) -> Estimate:
+    """Widened for events of size `unseen` that did not come. By the rule of three, up to three were due."""
+    return Estimate(value.mean, math.hypot(value.se, unseen), value.low, value.high + 3 * unseen)
 
 
 def controlled(samples: Array, control: Array) -> Array:

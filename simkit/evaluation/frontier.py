@@ -76,7 +76,9 @@ def frontier(
             rows.append(FrontierRow(**performance(case, outcome, index, contender, worst), aversion=aversion))
         if aversion:
             pair = [trusting, *resolve_policies(case, f"optimal:cells={cells}")]
-            premium = run_policies(case, pair, benchmark(scenario.river), effort).difference(1, 0)
+            trusted = run_policies(case, pair, benchmark(scenario.river), effort)
+            premium = trusted.difference(1, 0)
+            notes += trusted.notes
             prices.append(
                 PriceOfRobustness(aversion, premium, run_policies(case, pair, worst, effort).difference(0, 1))
             )

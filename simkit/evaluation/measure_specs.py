@@ -22,7 +22,10 @@ def resolve_measure(scenario: Scenario, measure: MeasureLike) -> Measure:
     if isinstance(measure, Scenario):
         return distortions.other_river(river, measure.river, "river")
     if callable(measure):
-        return distortions.from_function(scenario, measure, getattr(measure, "__name__", "φ"))
+        try:
+            return distortions.from_function(scenario, measure, getattr(measure, "__name__", "φ"))
+        except PolicyError as error:
+            raise InputError(str(error)) from None
     text = str(measure).strip()
     family, _, rest = text.partition(":")
     if text == "benchmark":

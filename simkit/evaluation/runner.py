@@ -1,18 +1,21 @@
 """Running policies under one measure, for a given length or until a given precision."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simkit.evaluation.effort import DEFAULT_YEARS, Effort
-from simkit.evaluation.estimates import Estimate, controlled, estimate
-from simkit.evaluation.potentials import CALENDAR_PHASES, Contender, entrant
+from simkit.evaluation.estimates import Estimate, allowing_for, controlled, estimate
+from simkit.evaluation.potentials import CALENDAR_PHASES, Contender, entrant, provenance
+from simkit.evaluation.scarcity import Scarcity, scarcity
 from simkit.model.distortions import Measure
 from simkit.model.scenario import Scenario
 from simkit.model.section import HOURS_PER_YEAR
+from simkit.model.stationary import mean_drain_rate
 from simkit.simulator.chains import EVALUATION, QUANTITIES
 from simkit.simulator.experiment import Entrant, Experiment
 from simkit.support.arrays import Array
@@ -43,6 +46,7 @@ class RunRecord:
 class Outcome(NamedTuple):
     samples: list[dict[str, Array]]
     """For each policy, each quantity's rate per hour in every chain."""
+    scarcities: list[Scarcity]
     histograms: Array
     run: RunRecord
     seconds: float
@@ -50,7 +54,7 @@ class Outcome(NamedTuple):
     notes: tuple[str, ...]
 
     def estimate(self, policy: int, quantity: str) -> Estimate:
-        return estimate(self.samples[policy][quantity])
+        return _estimate(self.samples[policy], self.scarcities[policy], quantity)
 
     def difference(self, policy: int, other: int, comparisons: int = 1) -> Estimate:
         """The paired difference in objective."""
@@ -69,7 +73,9 @@ def run_policies(
         entrants = [Entrant(contender.table) for contender in contenders]
     else:
         entrants = run_all(entrant, setting, contenders, effort.jobs, "Finding potentials")
-    return run_entrants(scenario, entrants, measure, effort, purpose)
+    outcome = run_entrants(scenario, entrants, measure, effort, purpose)
+    inherited = (note for contender in contenders for note in provenance(scenario, contender))
+    return outcome._replace(notes=tuple(dict.fromkeys((*inherited, *outcome.notes))))
 
 
 def run_entrants(
@@ -96,12 +102,18 @@ def run_entrants(
     tally = experiment.run(effort.seed, purpose, range(chains), chain_years, effort.jobs)
     while True:
         samples = chain_samples(scenario, measure, tally.rates)
-        shortfall = max(estimate(sample["objective"]).se for sample in samples) / (
-            effort.target_se or math.inf
-        )
-        if shortfall <= 1 or chains >= most:
+        hours = chains * chain_years * HOURS_PER_YEAR
+        scarcities = [
+            _scarcity(scenario, measure, entrant, sample, hours)
+            for entrant, sample in zip(entrants, samples, strict=True)
+        ]
+        errors = [_estimate(*pair, "objective").se for pair in zip(samples, scarcities, strict=True)]
+        excess = max(errors) / (effort.target_se or math.inf)
+        if any(scarce.too_short for scarce in scarcities):
+            excess = max(excess, 1.5)  # a standard error from a few events is no measure of anything
+        if excess <= 1 or chains >= most:
             break
-        wanted = min(math.ceil(1.1 * chains * shortfall**2), 16 * chains, most)
+        wanted = min(math.ceil(1.1 * chains * excess**2), 16 * chains, most)
         tally = tally.extended(
             experiment.run(effort.seed, purpose, range(chains, wanted), chain_years, effort.jobs)
         )
@@ -115,14 +127,32 @@ def run_entrants(
         control_variate=any(entrant.control is not None for entrant in entrants),
         cutoff=experiment.cutoff,
         cutoff_share=experiment.cutoff_share,
-        target_met=None if effort.target_se is None else shortfall <= 1,
+        target_met=None if effort.target_se is None else excess <= 1,
     )
-    return Outcome(
-        samples, tally.histograms, run, stopwatch.seconds, _notes(scenario, entrants, measure, run)
-    )
+    notes = [note for scarce in scarcities for note in scarce.notes]
+    notes += _notes(scenario, entrants, measure, run)
+    return Outcome(samples, scarcities, tally.histograms, run, stopwatch.seconds, tuple(notes))
 
 
-def priced(scenario: Scenario, parts: dict[str, Array]) -> Array:
+def _longest_wait(scenario: Scenario, entrant: Entrant) -> float:
+    return float(entrant.policy.wait.max() * entrant.policy.wait_unit_hours(scenario.clock.phase_hours))
+
+
+def _scarcity(
+    scenario: Scenario, measure: Measure, entrant: Entrant, rates: dict[str, Array], hours: float
+) -> Scarcity:
+    """With what the unseen events would add to the totals."""
+    memory = 1 / measure.river.correlation_rate
+    found = scarcity(entrant.policy, rates, hours, _longest_wait(scenario, entrant), memory)
+    cost = float(priced(scenario, defaultdict(float, found.unseen)))
+    return found._replace(unseen=found.unseen | dict.fromkeys(("cost", "objective", "plain_objective"), cost))
+
+
+def _estimate(samples: dict[str, Array], scarce: Scarcity, quantity: str) -> Estimate:
+    return allowing_for(estimate(samples[quantity]), scarce.unseen.get(quantity, 0.0))
+
+
+def priced(scenario: Scenario, parts: Mapping[str, Any]) -> Any:
     """The cost of its parts."""
     costs = scenario.costs
     replenishing = (
@@ -159,15 +189,22 @@ def _notes(
         notes.append(
             f"The target standard error was not reached within {run.years:,.0f} years; raise max_years."
         )
-    for policy, _, target in entrants:
-        if policy.calendar and target is not None:
+    drain_years = 1 / max(mean_drain_rate(measure.river, scenario.channel), 1e-30) / HOURS_PER_YEAR
+    if 0 < run.warmup_years < 2 * drain_years:
+        notes.append(
+            f"The warm-up is short for a store that lasts {drain_years:,.3g} years; raise warmup_years."
+        )
+    for member in entrants:
+        name = member.policy.name
+        if member.policy.calendar and member.target is not None:
             notes.append(
-                f"The worst case for {policy.name} (*) is that of a {CALENDAR_PHASES}-phase "
-                "approximation to its calendar."
+                f"The worst case for {name} (*) is that of a {CALENDAR_PHASES}-phase approximation to its "
+                "calendar."
             )
-        longest = policy.wait.max() * policy.wait_unit_hours(scenario.clock.phase_hours) / HOURS_PER_YEAR
-        if 0 < run.warmup_years < 2 * longest:
-            notes.append(f"The warm-up is short for the waits of {policy.name}; raise warmup_years.")
+        if member.doubt:
+            notes.append(member.doubt)
+        if 0 < run.warmup_years < 2 * _longest_wait(scenario, member) / HOURS_PER_YEAR:
+            notes.append(f"The warm-up is short for the waits of {name}; raise warmup_years.")
     if measure.infinite_because:
         notes.append(f"The entropy of {measure.name} is infinite: {measure.infinite_because}.")
     return tuple(notes)

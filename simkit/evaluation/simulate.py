@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Unpack
 
 from simkit.evaluation.effort import Effort, RunOptions
-from simkit.evaluation.estimates import Estimate, estimate
+from simkit.evaluation.estimates import Estimate
 from simkit.evaluation.measure_specs import MeasureLike, resolve_measure
 from simkit.evaluation.policy_specs import PolicyLike, resolve_policies
 from simkit.evaluation.potentials import Contender
@@ -74,7 +74,7 @@ def performance(
     return {
         "policy": table.name,
         "measure": measure.name,
-        **{name: estimate(outcome.samples[index][name]) for name in (*ESTIMATED, "plain_objective")},
+        **{name: outcome.estimate(index, name) for name in (*ESTIMATED, "plain_objective")},
         "spell_mean_hours": spells.mean,
         "spell_p95_hours": spells.p95,
         "bad_year_cost": years.p95 / HOURS_PER_YEAR,
@@ -111,13 +111,22 @@ def simulate(
     scenario, effort, stopwatch = as_scenario(scenario), Effort.of(options), Stopwatch()
     floods = resolve_measure(scenario, measure)
     (contender,) = resolve_policies(scenario, [policy], effort.seed, effort.jobs)
-    return simulate_contender(scenario, contender, floods, effort, stopwatch)
+    return simulation_of(
+        scenario, contender, floods, run_policies(scenario, [contender], floods, effort), stopwatch
+    )
 
 
 def simulate_contender(
     scenario: Scenario, contender: Contender, measure: Measure, effort: Effort, stopwatch: Stopwatch
 ) -> Simulation:
-    outcome = run_policies(scenario, [contender], measure, effort)
+    return simulation_of(
+        scenario, contender, measure, run_policies(scenario, [contender], measure, effort), stopwatch
+    )
+
+
+def simulation_of(
+    scenario: Scenario, contender: Contender, measure: Measure, outcome: Outcome, stopwatch: Stopwatch
+) -> Simulation:
     return Simulation(
         **performance(scenario, outcome, 0, contender, measure),
         run=outcome.run,

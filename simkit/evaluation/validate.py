@@ -6,10 +6,12 @@ from typing import ClassVar, Unpack
 from simkit.evaluation.effort import Effort, RunOptions
 from simkit.evaluation.estimates import Estimate
 from simkit.evaluation.policy_specs import PolicyLike, resolve_policies
-from simkit.evaluation.potentials import Contender, frozen_solution
-from simkit.evaluation.simulate import Simulation, simulate_contender
+from simkit.evaluation.potentials import Contender, frozen_solution, provenance
+from simkit.evaluation.runner import run_policies
+from simkit.evaluation.simulate import Simulation, simulation_of
 from simkit.model.distortions import worst_case
 from simkit.model.scenario import ScenarioLike, as_scenario
+from simkit.solver import artefacts
 from simkit.solver.solution import Solution
 from simkit.solver.solve import CELLS, Settings, solve_with
 from simkit.support.errors import InputError, require_number
@@ -56,22 +58,27 @@ def validate(
     settings = Settings(scheme=scheme, cells=cells)
     if policy is None or policy == "optimal":
         solution = solve_with(scenario, settings)
-        table = solution.policy
+        table, notes = solution.policy, []
     else:
-        table = resolve_policies(scenario, [policy], effort.seed, effort.jobs)[0].table
+        (contender,) = resolve_policies(scenario, [policy], effort.seed, effort.jobs)
+        table, notes = contender.table, provenance(scenario, contender)
         if table.calendar:
             raise InputError(f"{table.name} follows a calendar, for which the solver has no exact value.")
         solution = frozen_solution(scenario, table, settings)
     band = margin * abs(solution.h_limit)
     if effort.years is None and effort.target_se is None:
         effort = replace(effort, target_se=max(band / 10, 1e-9))
-    simulation = simulate_contender(
-        scenario, Contender(table, solution), worst_case(scenario.river), effort, stopwatch
-    )
+    contender, measure = Contender(table, solution), worst_case(scenario.river)
+    outcome = run_policies(scenario, [contender], measure, effort)
+    outcome = outcome._replace(notes=tuple(dict.fromkeys([*notes, *outcome.notes])))
+    simulation = simulation_of(scenario, contender, measure, outcome, stopwatch)
 
     objective, limit = simulation.objective, solution.h_limit
     difference = Estimate(objective.mean - limit, objective.se, objective.low - limit, objective.high - limit)
-    verdict = judge(difference, band)
+    verdict, too_short = judge(difference, band), outcome.scarcities[0].too_short
+    if too_short or (verdict == "agree" and not solution.is_resolved):
+        verdict = "inconclusive"
+    too_wide = too_short or (verdict == "inconclusive" and difference.high - difference.low > band / 2)
     return Validation(
         **{field.name: getattr(simulation, field.name) for field in fields(simulation)},
         h=solution.h,
@@ -79,7 +86,7 @@ def validate(
         difference=difference,
         margin=margin,
         verdict=verdict,
-        hint=_hint(verdict, difference, band, scheme),
+        hint="" if verdict == "agree" else _hint(solution, too_wide),
         scheme=scheme,
         cells=cells,
         solution=solution,
@@ -92,11 +99,11 @@ def judge(difference: Estimate, band: float) -> str:
     return "disagree" if difference.low > band or difference.high < -band else "inconclusive"
 
 
-def _hint(verdict: str, difference: Estimate, band: float, scheme: str) -> str:
-    if verdict == "agree":
-        return ""
-    if verdict == "inconclusive" and difference.high - difference.low > band / 2:
+def _hint(solution: Solution, too_wide: bool) -> str:
+    """The likeliest reason why the verdict is not `agree`."""
+    for cause in (artefacts.SPECK, artefacts.PAPER, artefacts.COARSE):
+        if cause in solution.notes:
+            return cause
+    if too_wide:
         return "The interval is too wide to decide. Raise --years, or lower --target-se."
-    if scheme == "paper":
-        return "The paper's scheme cuts the domain short, which no grid mends. Use --scheme graded."
     return "The grid is probably too coarse for this scenario. Raise --cells."

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from policies.sampling import Repeatable
 from simkit.model.flow_scales import typical_discharges
 from simkit.model.river import River
 from simkit.model.scenario import Scenario
@@ -118,8 +119,10 @@ def from_function(scenario: Scenario, function: Callable[..., Any], name: str) -
     parameters = inspect.signature(function).parameters.values()
     uses_discharge = sum(p.default is p.empty and p.kind != p.VAR_KEYWORD for p in parameters) >= 2
 
+    phi = Repeatable(lambda z, q: _factor(function, name, z, q, uses_discharge), name)
+
     def sample(sizes: Any, flows: Any) -> Array:
-        return np.array([[_factor(function, name, z, q, uses_discharge) for z in sizes] for q in flows])
+        return np.array([[phi(float(z), float(q)) for z in sizes] for q in flows])
 
     sizes = np.exp2(np.arange(-24 * 8, -6 * 8) / 8) / river.jump_tempering
     sizes = np.append(sizes, np.exp2(np.arange(-6 * 32, 6.5 * 32) / 32) / river.jump_tempering)
@@ -130,6 +133,7 @@ def from_function(scenario: Scenario, function: Callable[..., Any], name: str) -
 
     flow_centres = np.append((flows[1:] + flows[:-1]) / 2, flows[-1])
     factor = sample([1e-30 * sizes[0], *(sizes[1:] + sizes[:-1]) / 2, sizes[-1]], flow_centres)
+    phi.confirm()
     factor[np.abs(factor[:, 0] - 1) < 1e-9, 0] = 1.0
     steps = Steps(flows[1:], sizes, factor)
     first_moment = steps.first_moment(river)

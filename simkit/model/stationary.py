@@ -6,6 +6,7 @@ The mean of X over a window Δ has a transform of the same form, through v′ = 
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,6 +41,7 @@ def quantile(river: River, exceeded: ArrayLike, window_hours: float = 0.0) -> Ar
     return river.minimum_discharge + np.interp(-np.asarray(exceeded, float), -shares, excess)
 
 
+@lru_cache(maxsize=64)
 def mean_drain_rate(river: River, channel: Channel) -> float:
     """The share of capacity that the river would carry off per hour, if the store never ran out."""
     low = max(channel.transport_law.threshold, river.minimum_discharge)

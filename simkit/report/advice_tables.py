@@ -26,6 +26,7 @@ def advice(result: Advice) -> list[Block]:
         f"The store holds {number(result.storage_m3)} of {number(result.capacity_m3)} m³. The flow, "
         f"{result.discharge:g} m³/s, "
         f"is {moving} the {number(result.threshold_discharge)} m³/s at which sediment moves.",
+        *(f"Warning: {note}" for note in result.notes),
     ]
 
 
@@ -63,6 +64,7 @@ def card(result: DecisionCard) -> list[Block]:
         "days given. "
         f"Returning on exactly the day costs {result.calendar_cost}.",
         COST_UNITS,
+        *(f"Warning: {note}" for note in result.notes),
     ]
 
 

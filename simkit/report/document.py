@@ -181,6 +181,7 @@ def _cautions(
             "An independent simulation did not confirm the solver's cost (verdict: "
             f"{validation.verdict}). {validation.hint}"
         ]
+    lines += [note for note in validation.solution.notes if note != validation.hint]
     rows = [row for row in stress_test.rows if row.policy == "card"]
     rise = max(row.cost.mean for row in rows) / max(rows[0].cost.mean, 1e-300) - 1
     regret = max(row.regret.mean / max(row.cost.mean, 1e-300) for row in rows)

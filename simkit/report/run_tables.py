@@ -54,8 +54,7 @@ def solution(result: Solution) -> list[Block]:
             ),
             ("sediment moves above", f"{number(result.scenario.channel.transport_law.threshold)} m³/s"),
         ),
-        *["Warning: h is far from its extrapolation, so this grid is coarse for the scenario. Raise --cells."]
-        * (not result.is_resolved),
+        *(f"Warning: {note}" for note in result.notes),
     ]
 
 
@@ -102,7 +101,8 @@ def validation(result: Validation) -> list[Block]:
         ),
         ("verdict", result.verdict),
     )
-    return [summary, _parts(result), *filter(None, [result.hint]), _run(result.run), *result.notes]
+    notes = [note for note in result.notes if not (result.hint and note.endswith(result.hint))]
+    return [summary, _parts(result), *filter(None, [result.hint]), _run(result.run), *notes]
 
 
 def comparison(result: Comparison) -> list[Block]:

@@ -14,7 +14,7 @@ from simkit.model.section import HOURS_PER_YEAR
 from simkit.model.stationary import mean_drain_rate
 from simkit.simulator import control
 from simkit.simulator.adversary import NO_ADVERSARY, build_adversary
-from simkit.simulator.chains import QUANTITIES, Chain, streams
+from simkit.simulator.chains import QUANTITIES, Chain, generator, streams
 from simkit.simulator.events import World
 from simkit.simulator.histograms import new_histograms
 from simkit.simulator.jumps import build_jumps, choose_cutoff, lost_share
@@ -36,6 +36,8 @@ class Entrant(NamedTuple):
     """The table for the control variate."""
     target: Potential | None = None
     """The potential that nature plays against, under the worst case."""
+    doubt: str = ""
+    """Why that may not be the worst case."""
 
 
 class Tally(NamedTuple):
@@ -81,7 +83,7 @@ class Experiment:
         self.cutoff_share = lost_share(measure.river, self.cutoff)
         aversion = measure.aversion(scenario)
         groups: dict[tuple[float, bool, int], list[int]] = {}
-        for index, (policy, potential, _) in enumerate(entrants):
+        for index, (policy, potential, *_) in enumerate(entrants):
             hours = (not policy.calendar and policy.phase_hours) or scenario.clock.phase_hours
             groups.setdefault((float(hours), potential is not None, index if aversion else 0), []).append(
                 index
@@ -109,10 +111,13 @@ class Experiment:
         seed, purpose, numbers, years = task
         tally = Tally(np.empty((len(numbers), self.size, len(QUANTITIES))), new_histograms(self.size))
         for row, number in enumerate(numbers):
+            # All chains start empty, and a slow cycle of refills would keep them in step for ever. So they are
+            # stopped at different times, spread smoothly over several cycles.
+            stagger = 1 + generator(seed, purpose, number, 2).beta(3, 3)
             for members, setting in self.settings:
                 chain = Chain(setting, streams(seed, purpose, number))
                 if self.warmup_years:
-                    chain.run(self.warmup_years * HOURS_PER_YEAR)
+                    chain.run(self.warmup_years * HOURS_PER_YEAR * stagger)
                 tally.rates[row, members] = chain.run(years * HOURS_PER_YEAR)
                 tally.histograms[members] += chain.books.histograms
         return tally
@@ -122,7 +127,7 @@ def _setting(
     scenario: Scenario, world: World, group: list[Entrant], rates: Array, aversion: float
 ) -> Setting:
     controls, entries = np.zeros(len(group), CONTROL), [np.empty(0, control.ENTRY)]
-    for index, (policy, potential, target) in enumerate(group):
+    for index, (policy, potential, target, _) in enumerate(group):
         for table in (potential, target):
             if table is not None and not policy.calendar and table.values.shape[2] <= policy.wait.max():
                 raise ValueError(f"The potential for {policy.name} has too few phases.")

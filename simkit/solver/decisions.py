@@ -25,6 +25,9 @@ class DecisionStep(Protocol):
     def __call__(self, values: Array, phase_cost: float) -> Array:
         """The value on arriving at an observation, where each phase waited is worth `phase_cost` = h W."""
 
+    def repeat(self, values: Array, phase_cost: float) -> Array:
+        """The same, with the decisions of the last call."""
+
 
 class Prices(NamedTuple):
     observation: float
@@ -51,6 +54,12 @@ class BestDecision:
         arrival = np.empty_like(self.phases)
         _minimise(values, phase_cost, self.prices, (arrival, self.phases, self.target), self._above)
         return arrival
+
+    def repeat(self, values: Array, phase_cost: float) -> Array:
+        target, phases, prices = self.target.astype(int), self.phases.astype(int), self.prices
+        added = target - np.arange(len(target))[:, None]
+        cost = prices.observation + prices.fixed * (added > 0) + prices.per_cell * added
+        return cost + values[target, phases, np.arange(target.shape[1])] - phase_cost * phases
 
 
 @kernel
@@ -120,6 +129,8 @@ class FrozenDecision:
         return (
             self._cost + (self._after @ values.ravel()).reshape(self._cost.shape) - phase_cost * self.phases
         )
+
+    repeat = __call__
 
 
 def _discharge_pieces(nodes: Array, edges: Array) -> tuple[Array, Array, Array]:

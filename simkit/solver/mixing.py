@@ -1,6 +1,4 @@
-"""Anderson mixing, which speeds up a fixed-point iteration x → x + r(x)."""
-
-import math
+"""Mixing of earlier steps, which speeds up a fixed-point iteration x → x + r(x)."""
 
 import numpy as np
 
@@ -8,42 +6,25 @@ from simkit.support.arrays import Array
 
 _DEPTH = 12
 _TOLERATED_GROWTH = 3.0
-_STALL = 20
 
 
 class Anderson:
     """Extrapolates from the last steps, within a trust region.
 
     The minimum over decisions makes the map piecewise linear, so a long extrapolation can land far off. Such
-    a step is taken back, and later ones are kept short until they succeed again. When progress stalls, damped
-    plain steps take over for a while.
+    a step is taken back, and later ones are kept short until they succeed again.
     The history holds differences only, which shrink with the residual, so single precision is enough.
     """
 
     def __init__(self, size: int) -> None:
         self._images, self._residuals = np.empty((2, _DEPTH, size), np.float32)
         self._gram = np.zeros((_DEPTH, _DEPTH))
-        self._plain_steps, self._stalls = 0, 0
-        self._restart()
-
-    def _restart(self) -> None:
         self._count, self._reach, self._extrapolated = 0, 1.0, False
-        self._best, self._since_best = math.inf, 0
         self._last: tuple[Array, Array, float] | None = None
 
     def next(self, point: Array, residual: Array) -> Array:
         """The next x, given x and r(x)."""
         size = _norm(residual)
-        self._best, self._since_best = (
-            (size, 0) if size < self._best / 2 else (self._best, self._since_best + 1)
-        )
-        if self._since_best == _STALL:
-            self._stalls += 1
-            self._plain_steps = _STALL * self._stalls
-        if self._plain_steps:
-            self._plain_steps -= 1
-            self._restart()
-            return point + residual / (1 + self._stalls)
         last = self._last
         if last is not None and self._extrapolated and size > _TOLERATED_GROWTH * last[2]:
             self._count, self._reach, self._extrapolated = 0, max(self._reach / 8, 0.25), False
@@ -70,6 +51,29 @@ class Anderson:
         scaled = self._gram[:used, :used] / np.outer(norms, norms) + 1e-6 * np.eye(used)
         weights = np.linalg.solve(scaled, history @ residual.astype(np.float32) / norms) / norms
         return weights.astype(np.float32) @ self._images[:used]
+
+
+class Krylov:
+    """Mixing of all earlier steps, unguarded. On a linear map this is GMRES, whose residual never grows."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Array, Array] | None = None
+        self._basis: list[tuple[Array, Array]] = []
+        """Orthonormal differences of the residual, each with its difference of the image."""
+
+    def next(self, point: Array, residual: Array) -> Array:
+        """The next x, given x and r(x)."""
+        image = point + residual
+        if self._last is not None:
+            turn, move = residual - self._last[0], image - self._last[1]
+            size = np.linalg.norm(turn)
+            for direction, effect in self._basis:
+                share = direction @ turn
+                turn, move = turn - share * direction, move - share * effect
+            if (length := np.linalg.norm(turn)) > 1e-6 * size:
+                self._basis.append((turn / length, move / length))
+        self._last = residual, image
+        return image - sum((direction @ residual) * effect for direction, effect in self._basis)
 
 
 def _norm(vector: Array) -> float:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from policies import DecisionTable
 from simkit.model.scenario import Scenario
+from simkit.solver import artefacts
 from simkit.support.arrays import Array
 from simkit.support.errors import require_integer, require_number
 from simkit.support.files import FilePath
@@ -50,6 +51,9 @@ class Solution(PlottableResult):
     replenishment: Array = field(metadata=NOT_IN_JSON)
     """η* as a fraction of capacity, indexed [discharge, storage]."""
 
+    frozen: bool = field(default=False, metadata=NOT_IN_JSON)
+    """Whether the decisions were given, and not chosen."""
+
     def __post_init__(self) -> None:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
@@ -57,8 +61,34 @@ class Solution(PlottableResult):
 
     @property
     def is_resolved(self) -> bool:
-        """Whether the grid is fine enough for h to lie within 3% of its extrapolation."""
-        return abs(self.h - self.h_limit) <= 0.03 * abs(self.h)
+        """Whether h lies within 3% of its extrapolation, on a grid too fine for that to be chance."""
+        return artefacts.is_resolved(self.h, self.h_limit, min(self.cells, len(self.storage) - 1))
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """Why the advice may be an artefact. Every result made from this solution repeats these."""
+        notes = []
+        if self.scheme == "paper":
+            notes.append(artefacts.PAPER)
+        if not self.is_resolved:
+            notes.append(artefacts.COARSE)
+        if self.frozen:
+            return tuple(notes)
+        nodes, shares = artefacts.usual_flows(self.scenario.river, self.discharge)
+        reached = np.rint((self.storage + self.replenishment[nodes]) / self.storage[1]).astype(int)
+        if artefacts.adds_a_speck(reached[:, 0], shares):
+            notes.append(artefacts.SPECK)
+        clock = self.scenario.clock
+        if clock.min_phases < clock.max_phases == self.potential.shape[2]:
+            gain = (self.potential[nodes, :, -2] - self.potential[nodes, :, -1]) / clock.phase_hours
+            hours = clock.phase_hours * self.phases[nodes]
+            saving = artefacts.saving_from_longer_waits(reached, hours, gain, shares, self.h)
+            if saving > artefacts.NOTABLE_SAVING:
+                notes.append(artefacts.binding("clock.max_phases"))
+        return tuple(notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"notes": list(self.notes)}
 
     @cached_property
     def policy(self) -> DecisionTable:

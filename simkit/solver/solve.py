@@ -212,6 +212,7 @@ def _solution(
         phases=np.rint(decide.phases.T).astype(np.int32),
         replenishment=(decide.target.T - np.arange(len(grid.storage))) / (len(grid.storage) - 1),
         seconds=stopwatch.seconds,
+        frozen=isinstance(decide, FrozenDecision),
     )
 
 
@@ -221,6 +222,5 @@ def _converged(settings: Settings, level: _Level) -> _Level:
     remedy = "Use the line method" if settings.method == "point" else "Raise the tolerance or max_sweeps"
     raise ConvergenceError(
         f"The solver did not converge: after {result.sweeps:,} sweeps the potential still moves by "
-        f"{result.residual:.2g} hours (tolerance {settings.tolerance:g}). {remedy}, or check that the "
-        "river empties the store in a realistic time."
+        f"{result.residual:.2g} hours (tolerance {settings.tolerance:g}). {remedy}."
     )

@@ -32,7 +32,7 @@ def test_a_damaged_file_is_refused(stored, damage):
     content = bytearray(stored.read_bytes())
     content[len(content) // 2] ^= 0x10
     stored.write_bytes({"empty": b"", "text": b"h = 0.47", "cut": content[:5000], "flipped": content}[damage])
-    with pytest.raises(InputError, match="damaged"):
+    with pytest.raises(InputError, match=r"is damaged"):
         Solution.load(stored)
 
 

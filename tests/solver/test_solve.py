@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 from helpers import LIMIT, NEUTRAL_LIMIT, OBARA, PAPER_H
-from random_scenarios import random_scenario
+from random_scenarios import random_scenario, slow_or_fast_scenario
 
 import policies
 import simkit
@@ -99,6 +99,36 @@ def test_a_store_that_lasts_years_converges_quickly(changes):
     solution = simkit.solve(OBARA.updated(changes), cells=40)
     assert equation_residual(solution) < 1e-7
     assert solution.sweeps < 200
+
+
+GROUNDWATER = simkit.Scenario(
+    river=simkit.River(
+        minimum_discharge=0.0,
+        recession_rate=1.077e-4,
+        jump_intensity=7.5e-7,
+        jump_tempering=19.2,
+        jump_stability=0.255,
+        background=49.4,
+    ),
+    channel=simkit.Channel(width=0.296, capacity=5.9, saturation_discharge=2.96),
+    uncertainty=simkit.Uncertainty(aversion=0.0),
+)
+
+
+@pytest.mark.parametrize("case", ["groundwater", *range(12), 94, 211, 229])
+def test_slow_and_fast_rivers_and_stores_converge(case):
+    scenario = GROUNDWATER if case == "groundwater" else slow_or_fast_scenario(case)
+    assert equation_residual(simkit.solve(scenario, cells=24, max_sweeps=300)) < 1e-7
+
+
+@pytest.mark.parametrize("seed", [0, 2, 4, 11])
+def test_frozen_rules_converge_on_them_too(seed):
+    scenario, settings = slow_or_fast_scenario(seed), Settings(cells=24, max_sweeps=300)
+    wait = 10 * scenario.clock.phase_hours
+    idle = solve_with(scenario, settings, policies.never(phases=10))
+    assert idle.h == pytest.approx(1 + scenario.costs.observation / wait, abs=1e-8)
+    trickle = solve_with(scenario, settings, policies.periodic(add=0.01, phases=2))
+    assert trickle.h > simkit.solve(scenario, cells=24).h
 
 
 def test_cost_rises_with_aversion_and_with_a_shortest_wait():

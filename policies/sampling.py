@@ -1,0 +1,34 @@
+"""Sampling a user's function into a table, which is faithful only if the function has no memory."""
+
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+from policies.syntax import PolicyError
+
+Answer = TypeVar("Answer")
+_CHECKED_AT_ONCE = 200
+
+
+class Repeatable(Generic[Answer]):
+    """Remembers each answer, and refuses a function that gives another one when asked again."""
+
+    def __init__(self, function: Callable[..., Answer], name: str) -> None:
+        self._function, self._name = function, name
+        self._answers: dict[tuple[object, ...], Answer] = {}
+
+    def __call__(self, *arguments: object) -> Answer:
+        if arguments not in self._answers:
+            self._answers[arguments] = self._function(*arguments)
+            # A search for switches would run on and on through random answers.
+            if len(self._answers) == _CHECKED_AT_ONCE:
+                self.confirm()
+        return self._answers[arguments]
+
+    def confirm(self) -> None:
+        """Ask everything again, in the opposite order."""
+        for arguments, answer in reversed(self._answers.items()):
+            if self._function(*arguments) != answer:
+                raise PolicyError(
+                    f"{self._name} gave two different answers for {arguments}. It becomes a table, so it "
+                    "cannot keep state or draw random numbers."
+                )

@@ -1,0 +1,52 @@
+"""Signs that a solution's advice comes from its grid or from a limit, and not from the river."""
+
+import numpy as np
+
+from simkit.model.river import River
+from simkit.model.stationary import exceedance
+from simkit.support.arrays import Array
+
+NOTABLE_SAVING = 0.03
+_SAMPLED_FLOWS = 40
+
+COARSE = "The grid is too coarse for this scenario, so h and the policy may be well off. Raise --cells."
+PAPER = "The paper's scheme cuts the domain short, which no grid mends. Use --scheme graded."
+SPECK = (
+    "The advice is to add the least that the grid allows, because any speck counts as “not empty”. That "
+    "amount means nothing: set site.target_m3 to the stock that you need, or site.smallest_load_m3."
+)
+
+
+def is_resolved(h: float, h_limit: float, cells: int) -> bool:
+    """The errors in discharge and storage can cancel, so on few cells a small gap shows nothing."""
+    return cells >= 40 and abs(h - h_limit) <= 0.03 * abs(h)
+
+
+def binding(key: str) -> str:
+    return (
+        f"The longest wait binds: visits would be rarer, and the cost lower, if it were longer. Raise {key}."
+    )
+
+
+def usual_flows(river: River, discharge: Array) -> tuple[Array, Array]:
+    """A sample of the discharge nodes, and the share of the time that each stands for."""
+    nodes = np.unique(np.linspace(0, len(discharge) - 1, _SAMPLED_FLOWS).astype(int))
+    above = exceedance(river, (discharge[nodes[1:]] + discharge[nodes[:-1]]) / 2)
+    return nodes, np.maximum(-np.diff(above, prepend=1.0, append=0.0), 0.0)
+
+
+def adds_a_speck(reached: Array, shares: Array) -> bool:
+    """Whether an empty store is mostly filled to the first storage node. `reached` is that node, by flow."""
+    return bool(shares @ (reached == 1) > shares @ (reached > 1))
+
+
+def saving_from_longer_waits(reached: Array, hours: Array, gain: Array, shares: Array, h: float) -> float:
+    """Roughly the share of h that doubling the longest wait would save.
+
+    Arrays are indexed [flow, storage]: the node reached by a decision, the wait, and what each further hour of
+    the longest wait saves from that node. Visits are taken to find any stock up to the usual refill.
+    """
+    usual = int(reached[np.searchsorted(np.cumsum(shares), 0.5 * shares.sum()), 0])
+    reached, hours = reached[:, : usual + 1], hours[:, : usual + 1]
+    saved = np.maximum(np.take_along_axis(gain, reached, axis=1), 0.0) * hours / 2
+    return float((shares @ saved).sum() / max(h * (shares @ hours).sum(), 1e-300))

@@ -1,0 +1,139 @@
+"""Finding the values at a visit, and h, that one cycle from visit to visit leaves as they are.
+
+Value iteration with Anderson mixing settles most problems in a few dozen sweeps. It is not monotone, though:
+its estimate of h takes every cycle for a typical one, and it can diverge where the river or the store
+outlasts many cycles of unequal length. Policy iteration then takes over, which converges from any start.
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from simkit.solver.mixing import Anderson, Krylov
+from simkit.solver.schemes import Grid, stationary_law
+from simkit.solver.slow_modes import SlowModes
+from simkit.support.arrays import Array
+
+_ROUNDING = 1e-13
+"""Changes below this share of the potential's size are rounding, whatever the tolerance."""
+_PATIENCE = 20
+"""Value iteration goes on while this many sweeps gain a digit."""
+_EVALUATION_SWEEPS, _LAGGING_SWEEPS, _EVALUATION_GAIN = 60, 5, 0.03
+
+
+class Cycle(Protocol):
+    """From one visit to the next. Arrays are indexed [storage, discharge]."""
+
+    grid: Grid
+    aversion: float
+
+    @property
+    def hours(self) -> Array:
+        """The mean wait that the last decision chose."""
+
+    @property
+    def target(self) -> Array:
+        """The storage node that it reached."""
+
+    @property
+    def waiting(self) -> Array:
+        """The potential during a typical wait, which nature plays against."""
+
+    def carry(self, arrival: Array, precision: float) -> None:
+        """Carry the values at a visit back through every wait, to about `precision` hours."""
+
+    def decide(self, h: float) -> Array:
+        """The values at the visit before, under the best decisions."""
+
+    def repeat(self, h: float) -> Array:
+        """The same under the decisions last made."""
+
+
+class Progress(NamedTuple):
+    arrival: Array
+    h: float
+    sweeps: int = 0
+    residual: float = np.inf
+    """The largest change that the last sweep made to the potential, in hours."""
+    converged: bool = False
+
+
+def settle(cycle: Cycle, start: Progress, tolerance: float, limit: int) -> Progress:
+    """Sweep until the values settle or `limit` sweeps are done. The cycle is left at the result."""
+    search = _Search(cycle, tolerance, limit)
+    now = search.by_values(start)
+    return now if search.is_over(now) else search.by_policies(now)
+
+
+class _Search:
+    def __init__(self, cycle: Cycle, tolerance: float, limit: int) -> None:
+        self._cycle, self._tolerance, self._limit = cycle, tolerance, limit
+        self._law, self._sweeps = stationary_law(cycle.grid), 0
+        self._modes: SlowModes | None = None
+
+    def is_over(self, now: Progress) -> bool:
+        return now.converged or now.sweeps >= self._limit
+
+    def _sweep(self, arrival: Array, h: float, precision: float, improve: bool) -> tuple[Progress, Array]:
+        """One cycle: where it leads, with the h at which the mean value stays put, and how far values move."""
+        cycle = self._cycle
+        self._sweeps += 1
+        cycle.carry(arrival, precision)
+        moved = (cycle.decide(h) if improve else cycle.repeat(h)) - arrival
+        hours = cycle.hours
+        rise = float((moved @ self._law).sum() / (hours @ self._law).sum())
+        moved -= rise * hours
+        residual = float(max(moved.max(), -moved.min(), abs(rise) * hours.max()))
+        converged = residual <= max(self._tolerance, _ROUNDING * max(arrival.max(), -arrival.min()))
+        return Progress(arrival, h + rise, self._sweeps, residual, bool(converged)), moved
+
+    def by_values(self, start: Progress) -> Progress:
+        """Ends at the result, or at the best point seen when progress is too slow."""
+        state, shape = np.append(start.arrival, start.h), start.arrival.shape
+        mixer, best, earlier, unit = Anderson(len(state)), start, np.inf, 1.0
+        while True:
+            now, moved = self._sweep(state[:-1].reshape(shape), state[-1] / unit, np.inf, improve=True)
+            if self.is_over(now):
+                return now
+            best = now if now.residual < best.residual else best
+            if now.sweeps % _PATIENCE == 1:
+                if not best.residual < earlier / 10:
+                    return best
+                earlier = best.residual
+            if not np.isfinite(now.residual):
+                return best
+            if now.sweeps == 1:  # h is mixed as the cost of a wait, so that all of the state is in hours
+                unit = float(self._cycle.hours.min())
+                state[-1] *= unit
+            state = mixer.next(state, np.append(moved, now.h * unit - state[-1]))
+
+    def by_policies(self, now: Progress) -> Progress:
+        """Improve the decisions, find their values, and repeat. No round makes the decisions worse."""
+        while True:
+            h = now.h
+            now, moved = self._sweep(now.arrival, h, 1e-3 * min(now.residual, 1.0), improve=True)
+            if self.is_over(now) or not np.isfinite(now.residual):
+                return now
+            now = self._evaluate(now._replace(h=h), moved + (now.h - h) * self._cycle.hours)
+
+    def _evaluate(self, start: Progress, moved: Array) -> Progress:
+        """The values of the present decisions: a linear problem, solved again whenever nature's reply changes."""
+        cycle, unit, shape = self._cycle, float(self._cycle.hours.mean()), start.arrival.shape
+        state, mixer, now = np.append(start.arrival, start.h * unit), Krylov(), start
+        while now.sweeps < min(start.sweeps + _EVALUATION_SWEEPS, self._limit - 1):
+            exponent = cycle.aversion * cycle.waiting
+            lagging = now.sweeps == start.sweeps + _LAGGING_SWEEPS
+            if self._modes is None or not self._modes.serves(cycle.target, exponent, exactly=lagging):
+                self._modes = None  # frees its memory first
+                self._modes, mixer = SlowModes(cycle.grid, cycle.hours, cycle.target, exponent), Krylov()
+            step, rise = self._modes.step(moved)
+            change = mixer.next(state, np.append(step, rise * unit)) - state
+            # Nature's reply is linearised, which holds while ln φ moves by less than about 1.
+            swing = cycle.aversion * np.ptp(change[:-1].reshape(shape), axis=1).max()
+            state = state + change / max(swing, 1.0)
+            h = state[-1] / unit
+            now, moved = self._sweep(state[:-1].reshape(shape), h, 1e-3 * now.residual, improve=False)
+            moved += (now.h - h) * cycle.hours
+            if now.converged or not now.residual > _EVALUATION_GAIN * start.residual:
+                break
+        return now._replace(converged=False)

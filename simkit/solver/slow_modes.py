@@ -1,0 +1,114 @@
+"""What is still to come after one cycle: a correction for stores and rivers that outlast many visits.
+
+A sweep carries information one cycle ahead, so an error that takes a thousand cycles to fade needs a thousand
+sweeps. Such an error hardly depends on when exactly the visits come. It is therefore found from a simpler
+chain, with the same river and decisions but visits at a constant rate, whose equations can be solved outright.
+This changes how fast sweeps settle, never where.
+"""
+
+import numpy as np
+from scipy import linalg, sparse
+
+from simkit.solver.schemes import Grid, discharge_generator
+from simkit.support.arrays import Array, require_memory
+from simkit.support.parallel import checkpoint
+
+_KEPT = 1 - 1e-6
+"""The share kept at each addition. Decisions that all but never meet an empty store would else be singular."""
+_SMALL_ADDITION = 0.1
+_LARGEST_EXPONENT = 30.0
+
+
+class SlowModes:
+    """Solves G w + (w[target] − w) / hours = δh − moved / hours, with G the generator of river and store.
+
+    Between refills storage moves a node at a time, so w follows level by level from its values where refills
+    land. Those few values, and δh, then satisfy one dense system. Arrays are indexed [storage, discharge].
+    """
+
+    def __init__(self, grid: Grid, hours: Array, target: Array, exponent: Array) -> None:
+        """`exponent` is ψΦ, from which nature's distortion follows."""
+        levels, nodes = hours.shape
+        require_memory(8.0 * levels * nodes**2, "So slow a river or store, on this grid,", "Use fewer cells.")
+        self._drain, self._hours, self._target = grid.drain, hours, target.copy()
+        self._exponent = exponent
+        added = target - np.arange(levels)[:, None]
+        # A small fixed amount lands almost anywhere, so it counts as a steady rise at the same mean speed.
+        rises = (added > 0) & (added < _SMALL_ADDITION * levels)
+        rises[:-1] &= np.diff(target, axis=0) > 0
+        self._rise = np.where(rises, added / hours, 0.0) if rises.any() else None
+        refills = (added > 0) & ~rises
+        refills[0] = ~rises[0]  # so that the empty store is left at some rate too
+        refills[-1, 0] = True  # and there is always a landing
+        self._rate = refills / hours
+        self._landing, self._average = _landings(np.rint(target).astype(int), refills)
+
+        count = self._average.shape[0]
+        self._inverses = np.empty((levels, nodes, nodes), np.float32 if self._rise is None else float)
+        response, reached = np.zeros((nodes, count + 1)), np.zeros((count, count + 1))
+        returns, weights = np.zeros((nodes, nodes)), np.zeros((count, nodes))
+        for j in range(levels):
+            checkpoint()
+            distortion = np.exp(np.minimum(exponent[j] - exponent[j, :, None], _LARGEST_EXPONENT))
+            matrix = -discharge_generator(grid._replace(jumps=grid.jumps * distortion))
+            matrix[np.diag_indices(nodes)] += self._rate[j] + (grid.drain if j else 0.0)
+            average = self._average[:, j * nodes : (j + 1) * nodes]
+            if self._rise is not None:  # `returns` is how the level below depends on this one
+                matrix += np.diag(self._rise[j]) - grid.drain[:, None] * returns
+                average = weights = average + weights @ returns
+            self._inverses[j] = inverse = linalg.inv(matrix, overwrite_a=True, check_finite=False)
+            if self._rise is not None:
+                returns = inverse * (_KEPT * self._rise[j])
+            response *= grid.drain[:, None]
+            response[np.arange(nodes), self._landing[j]] += _KEPT * self._rate[j]
+            response[:, count] -= 1.0
+            response = inverse @ response
+            reached += average @ response
+        system = np.eye(count + 1)
+        system[:count] -= reached
+        system[count] = np.append(np.ones(count), 0.0)  # w has no level of its own
+        self._factors = linalg.lu_factor(system, check_finite=False)
+
+    def serves(self, target: Array, exponent: Array, exactly: bool) -> bool:
+        """Whether it was made for nearly this distortion, and for these decisions, nearly or `exactly`."""
+        level = np.arange(len(target))[:, None]
+        switched = (target != self._target) if exactly else (target > level) != (self._target > level)
+        drift = np.ptp(exponent - self._exponent, axis=1).max()
+        return bool(drift < 0.1 and switched.mean() <= (0 if exactly else 0.005))
+
+    def _until_refill(self, source: Array) -> Array:
+        """The expected integral of `source` up to the next refill."""
+        values, below = np.empty_like(source), np.zeros(source.shape[1])
+        for j, inverse in enumerate(self._inverses):
+            values[j] = below = inverse @ (source[j] + self._drain * below).astype(inverse.dtype)
+        if self._rise is not None:
+            for j in range(len(values) - 2, -1, -1):
+                values[j] += self._inverses[j] @ (_KEPT * self._rise[j] * values[j + 1])
+        return values
+
+    def step(self, moved: Array) -> tuple[Array, float]:
+        """The whole change in the arrival values and in h, given the change `moved` that one cycle made."""
+        source = moved / self._hours
+        reached = np.append(self._average @ self._until_refill(source).ravel(), 0.0)
+        solved = linalg.lu_solve(self._factors, reached, check_finite=False)
+        landed, h = solved[:-1], float(solved[-1])
+        later = self._until_refill(source - h + _KEPT * self._rate * landed[self._landing])
+        lower = np.minimum(self._target.astype(int), len(later) - 2)
+        below, above = (np.take_along_axis(later, level, axis=0) for level in (lower, lower + 1))
+        return moved - h * self._hours + below + (self._target - lower) * (above - below), h
+
+
+def _landings(target: Array, refills: Array) -> tuple[Array, sparse.csc_array]:
+    """Number the nodes where refills land: each refill's number, and the matrix that reads w there.
+
+    Where there are too many, neighbouring nodes share a number.
+    """
+    levels, nodes = target.shape
+    level, node = target[refills], np.nonzero(refills)[1]
+    span = 1
+    while len(groups := np.unique(keys := level // span * nodes + node // span)) > max(3 * nodes, 400):
+        span += 1
+    landing = np.zeros_like(target)
+    landing[refills] = number = np.searchsorted(groups, keys)
+    shares = 1 / np.bincount(number)[number]
+    return landing, sparse.csc_array((shares, (number, level * nodes + node)), (len(groups), levels * nodes))
