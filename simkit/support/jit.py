@@ -13,7 +13,9 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+import policies
 from simkit.support import progress
+from simkit.support.compile_cache import RecoveringCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,11 +25,18 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False
 _CONFIG: Any = numba.config
 
 
-def _source_digest() -> str:
-    """One digest of all kernel sources. Numba's own check misses edits to a callee in another file."""
-    digest = hashlib.sha256()
+def kernel_sources() -> list[Path]:
+    """The files that hold kernels, and all that those can import: constants are compiled in as well."""
     package = Path(__file__).parents[1]
-    for path in sorted([*package.glob("solver/*.py"), *package.glob("simulator/*.py"), Path(__file__)]):
+    folders = [package / name for name in ("solver", "simulator", "model", "support")]
+    folders.append(Path(policies.__file__).parent)
+    return [path for folder in folders for path in sorted(folder.rglob("*.py"))]
+
+
+def _source_digest() -> str:
+    """Numba's own check misses edits to a callee or a constant in another file."""
+    digest = hashlib.sha256()
+    for path in kernel_sources():
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
@@ -60,12 +69,16 @@ def _private_temporary_folder() -> Path | None:
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    folder, previous = cache_folder(), _CONFIG.CACHE_DIR
-    _CONFIG.CACHE_DIR = str(folder)
-    try:
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS | options)(function))
-    finally:
-        _CONFIG.CACHE_DIR = previous
+    compiled = numba.njit(**_OPTIONS | options)(function)
+    if folder := cache_folder():
+        previous, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(folder)
+        try:
+            compiled._cache = RecoveringCache(function)  # in place of the one that `cache=True` sets
+        except RuntimeError:
+            pass  # Numba could make no folder for it, as on a full disk
+        finally:
+            _CONFIG.CACHE_DIR = previous
+    return cast(Function, compiled)
 
 
 def counting_kernel(function: Function) -> Function:
@@ -101,7 +114,9 @@ class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, event: Any) -> None:
-        if not self.said and event.data["dispatcher"].py_func.__module__.startswith("simkit."):
+        # Every function in the process passes through here, and one made by `exec` has no module.
+        function = getattr(event.data["dispatcher"], "py_func", None)
+        if not self.said and str(getattr(function, "__module__", "")).startswith("simkit."):
             self.said = True
             later = "later runs reuse it" if cache_folder() else "set NUMBA_CACHE_DIR to a writable folder"
             progress.say(f"Compiling the numerical code ({later}) ...")
@@ -110,9 +125,9 @@ class _CompileNotice(event.Listener):
         pass
 
 
-_compile_clock = _CompileClock()
+_compile_clock, _compile_notice = _CompileClock(), _CompileNotice()
 event.register("numba:compiler_lock", _compile_clock)
-event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _compile_notice)
 
 
 class Stopwatch:

@@ -55,6 +55,19 @@ def _run_task(
         _running.reset(token)
 
 
+def _run_streaming(tasks: list[Any], workers: int) -> Iterator[Any]:
+    pool = joblib.Parallel(n_jobs=workers, prefer="threads", return_as="generator_unordered", batch_size=1)
+    return pool(tasks)
+
+
+def _run_in_rounds(tasks: list[Any], workers: int) -> Iterator[Any]:
+    """For a backend that only returns whole lists. Short rounds let a sweep save its cases as it goes."""
+    size = 4 * workers
+    with joblib.Parallel(n_jobs=workers, prefer="threads", batch_size=1) as pool:
+        for start in range(0, len(tasks), size):
+            yield from pool(tasks[start : start + size])
+
+
 def as_finished(
     function: Callable[[Shared, Item], Output],
     shared: Shared,
@@ -70,15 +83,17 @@ def as_finished(
         yield from enumerate(function(shared, item) for item in items)
         return
     flag = _Flag()
-    backend, configured_jobs = joblib.parallel.get_active_backend(prefer="threads")
+    # Asked with a preference for threads, joblib answers one job whatever the user has configured.
+    backend, configured_jobs = joblib.parallel.get_active_backend(prefer=None, require=None)
     client = dask_cluster.active_client() or getattr(backend, "client", None)
     calls = [(index, item, flag) for index, item in enumerate(items)]
     if client is not None:
         outputs = dask_cluster.run(client, _run_task, function, shared, calls)
     else:
-        jobs = min(jobs or (configured_jobs if configured_jobs != 1 else None) or -1, max(len(calls), 1))
-        pool = joblib.Parallel(n_jobs=jobs, prefer="threads", return_as="generator_unordered", batch_size=1)
-        outputs = pool(joblib.delayed(_run_task)(function, shared, *call) for call in calls)
+        workers = min(joblib.effective_n_jobs(jobs or configured_jobs or -1), max(len(calls), 1))
+        tasks = [joblib.delayed(_run_task)(function, shared, *call) for call in calls]
+        run = _run_streaming if backend.supports_return_generator else _run_in_rounds
+        outputs = run(tasks, workers)
     try:
         with progress.task(label, len(items)) as advance:
             for output in outputs:
