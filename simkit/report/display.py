@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from simkit.report import advice_tables, record_tables, run_tables
 from simkit.report.blocks import Block, Table
+from simkit.support.characters import for_console
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -20,8 +21,8 @@ def blocks_of(result: Any) -> list[Block]:
 
 
 def printable(text: str) -> str:
-    """A file's text must not reach a terminal as control codes."""
-    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
+    """Text without control codes, in the console's characters. Done before layout, to keep columns in line."""
+    return for_console("".join(c if c.isprintable() or c == "\n" else "?" for c in text))
 
 
 def print_blocks(blocks: list[Block], console: "Console") -> None:
@@ -45,7 +46,7 @@ def print_blocks(blocks: list[Block], console: "Console") -> None:
             padding=(0, 1, 0, 0),
         )
         for k, heading in enumerate(block.header):
-            widest = max((len(row[k]) for row in block.rows), default=0)
+            widest = max((len(printable(row[k])) for row in block.rows), default=0)
             words = k < block.text_columns
             table.add_column(
                 Text(printable(heading)),
@@ -65,7 +66,8 @@ def to_text(result: Any) -> str:
     text = io.StringIO()
     width = max(shutil.get_terminal_size((110, 24)).columns, 80)
     print_blocks(blocks_of(result), Console(file=text, width=width, color_system=None, force_jupyter=False))
-    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+    # The rules of the tables are all that is left to spell.
+    return for_console("\n".join(line.rstrip() for line in text.getvalue().splitlines()))
 
 
 def blocks_html(blocks: list[Block]) -> str:
