@@ -1,23 +1,26 @@
 """From a gauge record to a scenario, with an account of how well it fits and how uncertain it is."""
 
+import decimal
 import math
-import textwrap
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
 
 from simkit.evaluation.effort import check_seed_and_jobs
+from simkit.evaluation.fitted_file import WARNING_LABEL, existing_scenario, new_text, update_file
 from simkit.gauges.fitting import METHODS, fit, observed_moments, resampled
 from simkit.gauges.read import ReadOptions, RecordLike, gauge
 from simkit.gauges.record import GaugeRecord
 from simkit.gauges.regular import Regular, autocorrelation, regularise
+from simkit.model.channel import Channel
 from simkit.model.river import Moments, River
-from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
+from simkit.model.scenario import Scenario, ScenarioDraft, ScenarioLike, as_draft, dotted
 from simkit.model.stationary import exceedance, quantile, window_autocorrelation, window_moments
 from simkit.simulator.chains import BOOTSTRAP, generator
 from simkit.solver.solve import solve
+from simkit.support import progress
 from simkit.support.arrays import Array
 from simkit.support.errors import SimkitError, require_choice, require_integer
 from simkit.support.files import FilePath, write_text
@@ -27,6 +30,8 @@ from simkit.support.results import NOT_IN_JSON, PlottableResult
 DEFAULT_METHOD = "duration"
 _PERCENTS, _LAG_DAYS = (90, 50, 20, 10, 5, 1), (1, 3, 10)
 _ENOUGH_YEARS = 5
+_SATURATION = "channel.saturation_discharge"
+_NO_SATURATION = 1e12  # the largest value that a scenario takes
 
 
 @dataclass(frozen=True)
@@ -60,6 +65,8 @@ class Calibration(PlottableResult):
     warnings: tuple[str, ...]
     record: GaugeRecord
     scenario: Scenario = field(metadata=NOT_IN_JSON)
+    _draft: ScenarioDraft | None = field(default=None, metadata=NOT_IN_JSON)
+    """What the user gave to the fit."""
 
     def to_frame(self) -> pd.DataFrame:
         columns = {"observed": self.observed, "modelled": self.modelled}
@@ -67,30 +74,76 @@ class Calibration(PlottableResult):
 
     def to_toml(self) -> str:
         """The scenario file, saying which values were fitted and which are still to be set."""
-        record, default = self.record, Scenario()
-        source = "".join(character if character.isprintable() else "?" for character in record.source)
-        fitted = (
-            f"FITTED to {source} ({record.first:%Y-%m-%d} to {record.last:%Y-%m-%d}) by the "
-            f"{self.method} method."
-        )
-        comments = {
-            "river": "\n".join(
-                textwrap.fill(line, 100) for line in (fitted, *(f"Warning: {w}" for w in self.warnings))
-            )
-        }
-        for name, section in self.scenario:
-            if name != "river":
-                given = [key for key, value in section if value != getattr(getattr(default, name), key)]
-                origin = (
-                    f"Given: {', '.join(given)}. Any others are defaults" if given else "These are defaults"
-                )
-                comments[name] = textwrap.fill(
-                    f"NOT FITTED. {origin} from the Obara Dam case: set them for your site.", 100
-                )
-        return self.scenario.to_toml(comments)
+        return new_text(self.scenario, self._account(), self._notes(self._draft))
 
     def save(self, path: FilePath) -> None:
-        write_text(path, self.to_toml())
+        """Write the scenario file.
+
+        A scenario that is there already gets the river, and the saturation discharge if it has none. It keeps
+        everything else, comments included. Any other file is refused.
+        """
+        existing = existing_scenario(path)
+        if existing is None:
+            write_text(path, self.to_toml())
+            return
+        existing = replace(existing, settings=self._draft.settings if self._draft else {})
+        changes = {**existing.settings, **_taken_from_record(existing, self.record), **_keys_of(self.river)}
+        saved = dotted(existing.build(changes).model_dump())
+        update_file(path, changes, self._account(), self._notes(existing))
+        used = dotted(self.scenario.model_dump())
+        if kept := [key for key, value in saved.items() if value != used.get(key)]:
+            progress.say(f"Note: {path} keeps its own {', '.join(kept)}; the fit's cost is for other values.")
+
+    def _account(self) -> str:
+        record = self.record
+        period = f"{record.source} ({record.first:%Y-%m-%d} to {record.last:%Y-%m-%d})"
+        lines = [f"FITTED to {period} by the {self.method} method."] if self.method else []
+        lines += [f"{WARNING_LABEL} {warning}" for warning in self.warnings]
+        # A line break in a file's name would end the comment.
+        return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+
+    def _notes(self, draft: ScenarioDraft | None) -> dict[str, str]:
+        """Where the values come from that neither the user nor the fit gave."""
+        taken = {} if draft is None else _taken_from_record(draft, self.record)
+        if not taken:
+            return {}
+        if taken[_SATURATION] == _rounded_up(self.record.max):
+            return {_SATURATION: "the record's largest flow, rounded up"}
+        return {_SATURATION: "a guess, since no flow in the record moves this sediment"}
+
+
+def _keys_of(river: River) -> dict[str, Any]:
+    return dotted({"river": river.model_dump()})
+
+
+def _rounded_up(flow: float) -> float:
+    """To two significant figures."""
+    return float(decimal.Context(prec=2, rounding=decimal.ROUND_CEILING).create_decimal(str(flow)))
+
+
+def _taken_from_record(draft: ScenarioDraft, record: GaugeRecord) -> dict[str, float]:
+    """The saturation discharge, unless the user has set it: transport grows over all the flows ever seen."""
+    if _SATURATION in draft.given:
+        return {}
+    channel = draft.build({_SATURATION: _NO_SATURATION, **_keys_of(River())}).channel
+    threshold = channel.transport_law.threshold
+    if record.max > threshold:
+        return {_SATURATION: _rounded_up(record.max)}
+    # The channel is probably not this river's, and a warning says so. The fit is still worth having.
+    return {_SATURATION: max(Channel().saturation_discharge, _rounded_up(2 * threshold))}
+
+
+def scenario_to_fit(scenario: ScenarioLike, record: GaugeRecord) -> Scenario:
+    """What a fit starts from. Its river is the default, so that a faulty one does not bar its own repair."""
+    draft = as_draft(scenario)
+    return draft.build(_taken_from_record(draft, record) | _keys_of(River()))
+
+
+def scenario_for_record(scenario: ScenarioLike, record: GaugeRecord) -> Scenario:
+    """A scenario with a river of its own as it is; one with the default river, ready to be fitted."""
+    draft = as_draft(scenario)
+    has_own_river = any(draft.given.get(key, value) != value for key, value in _keys_of(River()).items())
+    return draft.build() if has_own_river else scenario_to_fit(draft, record)
 
 
 def calibrate(
@@ -105,13 +158,14 @@ def calibrate(
 ) -> Calibration:
     """Fit the river to a record. The channel, costs and clock come from `scenario`.
 
+    Unless `scenario` sets `channel.saturation_discharge`, that is the largest flow of the record, rounded up.
     `resamples` block-bootstrap refits give the uncertainty; 0 skips them.
     """
     require_choice("method", method, METHODS)
     require_integer("resamples", resamples, 0)
     check_seed_and_jobs(seed, jobs)
-    base, record = as_scenario(scenario), gauge(record, **reading)
-    regular = regularise(record)
+    draft, record = as_draft(scenario), gauge(record, **reading)
+    base, regular = scenario_to_fit(draft, record), regularise(record)
     with single_threaded_blas():
         best = fit(regular, method)
     river = River(**{key: float(f"{value:.6g}") for key, value in best.river})
@@ -131,7 +185,12 @@ def calibrate(
     if failed := sum(not refit or math.isnan(refit["h"]) for refit in refits):
         warnings.append(f"{failed} of {resamples} resamples gave no cost, so the ranges may be too narrow.")
     return replace(
-        result, method=method, uncertainty=uncertainty, resamples=resamples, warnings=tuple(warnings)
+        result,
+        method=method,
+        uncertainty=uncertainty,
+        resamples=resamples,
+        warnings=tuple(warnings),
+        _draft=draft,
     )
 
 

@@ -46,7 +46,8 @@ class Channel(Section):
         if self.transport_law.threshold >= self.saturation_discharge:
             raise ValueError(
                 f"Sediment never moves: this channel needs {self.transport_law.threshold:.4g} m³/s to move it, "
-                f"and channel.saturation_discharge is only {self.saturation_discharge:g}."
+                f"and channel.saturation_discharge is only {self.saturation_discharge:g}. Raise it, or leave "
+                "it out of the scenario file and let calibrate take it from a record."
             )
         return self
 

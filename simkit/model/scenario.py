@@ -3,6 +3,7 @@
 import os
 import tomllib
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
@@ -13,8 +14,10 @@ from simkit.model.river import River
 from simkit.model.section import Count, NonNegative, Section
 from simkit.support.errors import InputError
 from simkit.support.files import FilePath, marked_encoding, read_bytes, write_text
+from simkit.support.toml_editing import toml_value
 
 FORMAT_VERSION = 1
+LARGEST_SCENARIO_FILE = 1_000_000
 
 
 class Costs(Section):
@@ -63,48 +66,15 @@ class Scenario(Section):
     @classmethod
     def load(cls, path: FilePath, changes: Mapping[str, Any] | None = None) -> "Scenario":
         """Read a TOML file, and apply `changes` (as in `updated`) before checking it."""
-        content = read_bytes(path, 1_000_000, "scenario file")
-        # Keys and values are ASCII, so a legacy code page can only affect comments.
-        text = content.decode(marked_encoding(content) or "utf-8", errors="replace")
-        try:
-            return cls.from_toml(text, changes)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+        return ScenarioDraft.read(path).build(changes)
 
     @classmethod
     def from_toml(cls, text: str, changes: Mapping[str, Any] | None = None) -> "Scenario":
-        lines = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a").splitlines()
-        try:
-            sections = tomllib.loads("\n".join(lines))
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"Not a valid TOML scenario: {error}.") from None
-        version = sections.pop("format_version", FORMAT_VERSION)
-        if version != FORMAT_VERSION:
-            raise InputError(
-                f"This simkit reads format_version = {FORMAT_VERSION} (a number), not {version!r}."
-            )
-        return cls._build(sections, changes or {})
-
-    @classmethod
-    def _build(cls, sections: Mapping[str, Any], changes: Mapping[str, Any]) -> "Scenario":
-        values: dict[str, dict[str, Any]] = {name: {} for name in cls.model_fields}
-        given: dict[str, Any] = {}
-        for name, section in sections.items():
-            if isinstance(section, dict) and name not in values:
-                raise InputError(f"Unknown section [{name}].{suggestion(name, values)}")
-            given |= (
-                {f"{name}.{k}": v for k, v in section.items()}
-                if isinstance(section, dict)
-                else {name: section}
-            )
-        for key, value in {**given, **changes}.items():
-            name, field = check_key(key)
-            values[name][field] = value
-        return cls(**{name: type(cls.model_fields[name].default)(**values[name]) for name in values})
+        return ScenarioDraft.from_toml(text).build(changes)
 
     def updated(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with some keys changed, as in `updated({"costs.observation": 10})`."""
-        return self._build(self.model_dump(), changes)
+        return as_draft(self).build(changes)
 
     def with_aversion(self, aversion: float) -> "Scenario":
         return self.updated({"uncertainty.aversion": aversion})
@@ -125,7 +95,8 @@ class Scenario(Section):
         for name, section in self:
             lines += ["", *(f"# {line}" for line in (comments or {}).get(name, "").splitlines()), f"[{name}]"]
             for key, value in section:
-                lines.append(f"{f'{key} = {value!r}':<32} # {type(section).model_fields[key].description}")
+                setting = f"{key} = {toml_value(value)}"
+                lines.append(f"{setting:<32} # {type(section).model_fields[key].description}")
         return "\n".join(lines) + "\n"
 
     def save(self, path: FilePath) -> None:
@@ -133,7 +104,83 @@ class Scenario(Section):
 
 
 KEYS = tuple(f"{name}.{key}" for name, section in Scenario() for key, _ in section)
-ScenarioLike = Scenario | FilePath | None
+
+
+@dataclass(frozen=True)
+class ScenarioDraft:
+    """The keys that a user has set, before defaults are added and values checked.
+
+    Calibration starts from this: a channel may only make sense once the record has supplied what is missing.
+    """
+
+    values: Mapping[str, Any] = field(default_factory=dict)
+    """By dotted key."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """Those given with `--set`, which win."""
+    path: FilePath | None = None
+
+    @classmethod
+    def read(cls, path: FilePath) -> Self:
+        content = read_bytes(path, LARGEST_SCENARIO_FILE, "scenario file")
+        try:
+            return replace(cls.from_bytes(content), path=path)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> Self:
+        # Keys and values are ASCII, so a legacy code page can only affect comments.
+        return cls.from_toml(content.decode(marked_encoding(content) or "utf-8", errors="replace"))
+
+    @classmethod
+    def from_toml(cls, text: str) -> Self:
+        lines = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a").splitlines()
+        try:
+            sections = tomllib.loads("\n".join(lines))
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"Not a valid TOML scenario: {error}.") from None
+        version = sections.pop("format_version", FORMAT_VERSION)
+        if version != FORMAT_VERSION:
+            raise InputError(
+                f"This simkit reads format_version = {FORMAT_VERSION} (a number), not {version!r}."
+            )
+        for name, section in sections.items():
+            if isinstance(section, dict) and name not in Scenario.model_fields:
+                raise InputError(f"Unknown section [{name}].{suggestion(name, Scenario.model_fields)}")
+        values = dotted(sections)
+        for key in values:
+            check_key(key)
+        return cls(values)
+
+    @property
+    def given(self) -> dict[str, Any]:
+        return {**self.values, **self.settings}
+
+    def build(self, changes: Mapping[str, Any] | None = None) -> Scenario:
+        """The checked scenario, with `changes` applied last."""
+        fields = Scenario.model_fields
+        sections: dict[str, dict[str, Any]] = {name: {} for name in fields}
+        try:
+            for dotted_key, value in {**self.given, **(changes or {})}.items():
+                name, key = check_key(dotted_key)
+                sections[name][key] = value
+            return Scenario(**{name: type(fields[name].default)(**sections[name]) for name in fields})
+        except InputError as error:
+            raise InputError(str(error) if self.path is None else f"{self.path}: {error}") from None
+
+
+ScenarioLike = Scenario | ScenarioDraft | FilePath | None
+
+
+def dotted(sections: Mapping[str, Any]) -> dict[str, Any]:
+    """Values by dotted key. One that stands outside any section keeps its name."""
+    values = {}
+    for name, section in sections.items():
+        if isinstance(section, dict):
+            values.update({f"{name}.{key}": value for key, value in section.items()})
+        else:
+            values[name] = section
+    return values
 
 
 def check_key(key: str) -> tuple[str, str]:
@@ -166,12 +213,18 @@ def parse_changes(settings: Iterable[str]) -> dict[str, float]:
     return changes
 
 
-def as_scenario(scenario: ScenarioLike) -> Scenario:
-    """A scenario from itself, from the path of its file, or the default from None."""
+def as_draft(scenario: ScenarioLike) -> ScenarioDraft:
     if scenario is None:
-        return Scenario()
-    if isinstance(scenario, Scenario):
+        return ScenarioDraft()
+    if isinstance(scenario, ScenarioDraft):
         return scenario
+    if isinstance(scenario, Scenario):
+        return ScenarioDraft(dotted(scenario.model_dump(exclude_unset=True)))
     if not isinstance(scenario, str | os.PathLike):
         raise InputError(f"Expected a Scenario or the path of one, not a {type(scenario).__name__}.")
-    return Scenario.load(scenario)
+    return ScenarioDraft.read(scenario)
+
+
+def as_scenario(scenario: ScenarioLike) -> Scenario:
+    """A scenario from itself, from the path of its file, or the default from None."""
+    return scenario if isinstance(scenario, Scenario) else as_draft(scenario).build()

@@ -54,17 +54,21 @@ def check_writable(path: FilePath) -> None:
         raise InputError(f"Cannot write {path}: it is a folder.")
     if target.exists() and not target.is_file():
         raise InputError(f"Cannot write {path}: it is not an ordinary file.")
-    if not target.parent.is_dir():
-        raise InputError(f"Cannot write {path}: the folder {target.parent} does not exist.")
-    if not os.access(target.parent, os.W_OK):
-        raise InputError(f"Cannot write {path}: the folder {target.parent} is read-only.")
+    # Renaming over a file takes no notice of its permissions.
+    if target.exists() and not os.access(target, os.W_OK):
+        raise InputError(f"Cannot write {path}: it is read-only.")
+    folder = Path(os.path.realpath(target)).parent if target.is_symlink() else target.parent
+    if not folder.is_dir():
+        raise InputError(f"Cannot write {path}: the folder {folder} does not exist.")
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"Cannot write {path}: the folder {folder} is read-only.")
 
 
 @contextmanager
 def atomic_path(path: FilePath) -> Iterator[Path]:
     """A temporary path to write to, which replaces `path` only if the block finishes."""
     check_writable(path)
-    target = Path(path).resolve()
+    target = Path(os.path.realpath(path))
     temporary = target.with_name(f".simkit-{secrets.token_hex(6)}{target.suffix}")
     _unfinished.add(temporary)
     try:
@@ -79,6 +83,11 @@ def atomic_path(path: FilePath) -> Iterator[Path]:
     finally:
         temporary.unlink(missing_ok=True)
         _unfinished.discard(temporary)
+
+
+def write_bytes(path: FilePath, content: bytes) -> None:
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(content)
 
 
 def write_text(path: FilePath, text: str, encoding: str = "utf-8") -> None:

@@ -68,6 +68,7 @@ def test_the_scenario_file_says_what_was_fitted_and_validates(decade, folder):
     assert "# FITTED to" in text
     assert "Given: width" in text
     assert "These are defaults" in text
+    assert "saturation_discharge is the record's largest flow" in text
     assert simkit.Scenario.load("fit.toml") == result.scenario
     assert simkit.validate("fit.toml").verdict == "agree"
 

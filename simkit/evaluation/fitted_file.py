@@ -1,0 +1,78 @@
+"""The scenario file of a calibration: a new one, or the user's own with its river replaced."""
+
+import os
+import re
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+from tomlkit.exceptions import TOMLKitError
+
+from simkit.model.scenario import LARGEST_SCENARIO_FILE, Scenario, ScenarioDraft, dotted
+from simkit.support.errors import InputError
+from simkit.support.files import FilePath, read_bytes, write_bytes
+from simkit.support.toml_editing import TextStyle, with_values
+
+WARNING_LABEL = "FIT WARNING:"
+
+# What an earlier fit said of itself would be false of the new one. Release 0.1 wrapped these lines and
+# labelled them as a user might, so its warnings are known by their first words.
+_WRAPPED_SPACE = r"(?: |\n# )"
+_HEADLINE = r"FITTED to .*?(?:\n#.*?)??\([-\d]+ to [-\d]+\) by the \w+ method\.".replace(" ", _WRAPPED_SPACE)
+_RELEASED_WARNING = (
+    r"Warning: (?:The record is short|The fit is poor|The fit ended at|Wet and dry spells|With this channel"
+    r"|Sediment moves \(|The record often|No cost could|[\d,]+ negative flows|\d+ of \d+ resamples)"
+    r"(?:.*[^.\n]\n# )*.*\."
+)
+_EARLIER_ACCOUNT = re.compile(
+    rf"^# {_HEADLINE}\n(?:# {_RELEASED_WARNING}\n)*|^# {WARNING_LABEL} .*\n", re.MULTILINE
+)
+_RIVER_HEADING = re.compile(r"^[ \t]*\[[ \t]*river[ \t]*\]", re.MULTILINE)
+
+
+def new_text(scenario: Scenario, account: str, notes: Mapping[str, str]) -> str:
+    """Every key, saying which were fitted and which are still to be set. `notes` explain single keys."""
+    defaults = dotted(Scenario().model_dump())
+    values = dotted(scenario.model_dump())
+    changed = [key for key, value in values.items() if value != defaults.get(key) and key not in notes]
+    comments = {}
+    for name in Scenario.model_fields:
+        given = [key.partition(".")[2] for key in changed if key.startswith(f"{name}.")]
+        lines = ["NOT FITTED."]
+        lines += [f"{key.partition('.')[2]} is {notes[key]}." for key in notes if key.startswith(f"{name}.")]
+        if given:
+            lines.append(f"Given: {', '.join(given)}.")
+        lines.append("Any others are defaults" if len(lines) > 1 else "These are defaults")
+        lines.append("from the Obara Dam case: set them for your site.")
+        comments[name] = textwrap.fill(" ".join(lines), 100)
+    return scenario.to_toml(comments | {"river": account})
+
+
+def existing_scenario(path: FilePath) -> ScenarioDraft | None:
+    """What the file at `path` sets, or None if there is nothing to keep. Any other file is refused."""
+    if not os.path.isfile(path) or os.path.getsize(path) == 0:
+        return None
+    try:
+        return ScenarioDraft.read(path)
+    except InputError as error:
+        raise InputError(f"{path} exists and is not a scenario, so it is left as it is. {error}") from None
+
+
+def update_file(path: FilePath, values: Mapping[str, Any], account: str, notes: Mapping[str, str]) -> None:
+    """Set these keys in the scenario at `path`, and put `account` above its river."""
+    content = read_bytes(path, LARGEST_SCENARIO_FILE, "scenario file")
+    style = TextStyle.of(content)
+    heading = style.spelled("".join(f"# {line}\n" for line in account.splitlines()))
+    try:
+        text = with_values(_EARLIER_ACCOUNT.sub("", style.decode(content)), values, notes)
+        river = _RIVER_HEADING.search(text)
+        place = river.start() if river else 0
+        edited = style.encode(text[:place] + heading + text[place:])
+        # The file may be the user's only copy, so the edit is read back before it replaces anything.
+        intended = {**ScenarioDraft.from_bytes(content).values, **values}
+        is_faithful = ScenarioDraft.from_bytes(edited).values == intended
+    except (TOMLKitError, InputError):
+        is_faithful = False
+    if not is_faithful:
+        raise InputError(f"Cannot update {path} without changing more than its river; write to another file.")
+    write_bytes(path, edited)
