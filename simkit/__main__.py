@@ -1,3 +1,20 @@
-from simkit.cli.main import main
+"""The program's first lines. They import almost nothing, so that Ctrl-C is already heard during the imports."""
 
-main()
+import os
+import signal
+
+
+def _stop_before_any_work(number: int, frame: object) -> None:
+    os.write(2, b"Interrupted.\n")
+    os._exit(128 + number)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, _stop_before_any_work)
+    from simkit.cli.main import main as run_program
+
+    run_program()
+
+
+if __name__ == "__main__":
+    main()

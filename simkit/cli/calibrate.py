@@ -1,5 +1,6 @@
 """`simkit calibrate`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,14 +12,15 @@ from simkit.cli.output import Output, full_output
 from simkit.cli.reading import read_options
 
 
-@options.grouped(scenario=options.scenario_options, reading=read_options, output=full_output)
+@options.grouped(updates="scenario", scenario=options.draft_options, reading=read_options, output=full_output)
 def command(
     *,
     record: Annotated[Path, Argument(metavar="FILE", help="A discharge record.", show_default=False)],
     scenario: Any,
     method: Annotated[str, Option(metavar="duration|moments", help="What to match.")] = "duration",
     file: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE.toml", help="Save the scenario.")
+        Path | None,
+        Option("--output", "-o", metavar="FILE.toml", help="Save the scenario, or update the river of one."),
     ] = None,
     resamples: Annotated[int, Option(help="Bootstrap refits; 0 skips them.")] = 40,
     reading: Any,
@@ -27,11 +29,23 @@ def command(
     scheduler: options.Scheduler = None,
     output: Output,
 ) -> None:
-    """Fit the river to a discharge record."""
-    with output.working(scheduler, writes=file, reads=record):
-        result = simkit.calibrate(
-            record, scenario, method=method, resamples=resamples, seed=seed, jobs=jobs, **reading
-        )
+    """Fit the river to a discharge record.
+
+    If the output is a scenario already, it keeps everything but its river and what --set changes. Without
+    SCENARIO, it also gives the channel and the costs.
+    """
+    from simkit.evaluation.calibrate import scenario_to_fit
+    from simkit.evaluation.fitted_file import existing_scenario
+
+    existing = None if file is None else existing_scenario(file)
+    with output.working(scheduler):
+        flows = simkit.gauge(record, **reading)
+        if existing is not None:
+            existing = replace(existing, settings=scenario.settings)
+            scenario_to_fit(existing, flows)  # a fault in it is told now, not after the fit
+            if scenario.path is None:
+                scenario = existing
+        result = simkit.calibrate(flows, scenario, method=method, resamples=resamples, seed=seed, jobs=jobs)
         if file is not None:
             result.save(file)
     output.show(result, result.plot, lambda ax: simkit.plots.autocorrelation(result, ax))

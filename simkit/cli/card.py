@@ -22,7 +22,7 @@ def command(
     output: Output,
 ) -> None:
     """Make a one-page decision card, and simulate what following it costs."""
-    with output.working(scheduler, writes=file):
+    with output.working(scheduler):
         result = simkit.card(source, **run)
         if file is not None:
             result.to_html(file)

@@ -6,9 +6,12 @@ from typing import Annotated
 from typer import Argument
 
 import simkit
+from simkit.cli.output import print_result
 
 
-def command(folder: Annotated[Path, Argument(help="Where to put them.")] = Path(".")) -> None:
+def command(
+    folder: Annotated[Path, Argument(help="The folder, which is made if need be.")] = Path("."),
+) -> None:
     """Write an example scenario and a simulated gauge record to try things on."""
     for path in simkit.example(folder):
-        print(path)
+        print_result(path)

@@ -19,6 +19,6 @@ def command(
     output: Output,
 ) -> None:
     """Read a discharge record, and say what was understood."""
-    with output.working(reads=record):
+    with output.working():
         result = simkit.gauge(record, **reading)
     output.show(result)

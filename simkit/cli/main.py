@@ -4,12 +4,16 @@ import importlib
 import os
 import signal
 import sys
+from contextlib import suppress
 from types import FrameType
 
 import typer
 
+from simkit.cli.output import print_result
+from simkit.support.characters import PLAIN_ERRORS
 from simkit.support.errors import InputError, SimkitError
 from simkit.support.files import discard_unfinished
+from simkit.support.progress import say
 from simkit.support.version import __version__
 
 COMMANDS = (
@@ -43,7 +47,7 @@ for _name in COMMANDS:
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"simkit {__version__}")
+        print_result(f"simkit {__version__}")
         raise typer.Exit
 
 
@@ -57,7 +61,9 @@ def _root(
 def _stop(number: int, frame: FrameType | None) -> None:
     """Leave at once. An exception could be swallowed by the compiler, or wait on worker threads."""
     discard_unfinished()
-    os.write(2, (b"\x1b[?25h\n" if os.isatty(2) else b"") + b"Interrupted.\n")  # the code restores the cursor
+    with suppress(OSError):
+        show_cursor = b"\x1b[?25h\n" if os.isatty(2) else b""
+        os.write(2, show_cursor + b"Interrupted.\n")
     os._exit(128 + number)
 
 
@@ -67,18 +73,32 @@ def run(arguments: list[str] | None = None) -> int:
         app(arguments, prog_name="simkit")
     except SystemExit as stop:
         return int(stop.code or 0)
-    except (SimkitError, MemoryError) as error:
-        message = (
-            str(error) if isinstance(error, SimkitError) else "Out of memory. Use a smaller grid or file."
-        )
-        print("Error:", "".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
-        return 2 if isinstance(error, InputError | MemoryError) else 1
+    except SimkitError as error:
+        return _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        return _fail("Out of memory. Use a smaller grid or file.", 2)
+    except OSError as error:  # such as a full disk, met by a library
+        place = f": {error.filename}" if error.filename else ""
+        return _fail(f"{error.strerror or error}{place}.", 2)
     return 0
+
+
+def _fail(message: str, code: int) -> int:
+    say("Error: " + "".join(c if c.isprintable() else " " for c in message))
+    return code
 
 
 def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # for consoles that lack m³ and ψ
-    sys.exit(run())
+    streams = [stream for stream in (sys.stdout, sys.stderr) if stream is not None]
+    for stream in streams:
+        stream.reconfigure(errors=PLAIN_ERRORS)  # type: ignore[union-attr]  # for consoles that lack m³ and ψ
+    code = run()
+    for stream in streams:
+        try:
+            stream.flush()
+        except OSError:
+            # Python would try again on leaving, print a complaint, and change the exit code.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(code)

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from simkit.support.errors import InputError
+from simkit.support.overwriting import check_outputs, files_named_by
 
 ScenarioPath = Annotated[
     Path | None,
@@ -63,11 +64,18 @@ def split_pairs(items: list[str] | None, flag: str, example: str) -> dict[str, s
     return pairs
 
 
-def scenario_options(scenario: ScenarioPath = None, settings: Settings = None) -> Any:
-    from simkit.model.scenario import Scenario, parse_changes
+def draft_options(scenario: ScenarioPath = None, settings: Settings = None) -> Any:
+    """The scenario with its values not yet checked, for a command that completes it from a record."""
+    from dataclasses import replace
+
+    from simkit.model.scenario import as_draft, parse_changes
 
     changes = parse_changes(settings or ())
-    return Scenario().updated(changes) if scenario is None else Scenario.load(scenario, changes)
+    return replace(as_draft(scenario), settings=changes)
+
+
+def scenario_options(scenario: ScenarioPath = None, settings: Settings = None) -> Any:
+    return draft_options(scenario, settings).build()
 
 
 def source_options(
@@ -85,14 +93,34 @@ def source_options(
     return source
 
 
-def grouped(**groups: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Replace each named parameter of a command by the options of its group, and pass it what the group returns."""
+_OUTPUTS = ("file", "csv", "plot")
+_SPECIFICATIONS = ("policy", "policies", "measure", "measures")
+
+
+def _check_files(values: dict[str, Any], updates: str | None) -> None:
+    """Any path that is not an output is an input, so a new option is protected without being listed."""
+    named = list(files_named_by([values.get(name) for name in _SPECIFICATIONS]))
+    paths = {name: value for name, value in values.items() if isinstance(value, Path)}
+    inputs = [path for name, path in paths.items() if name not in (*_OUTPUTS, updates)]
+    check_outputs([paths.get(name) for name in _OUTPUTS], [*inputs, *named])
+    if updates is not None:
+        check_outputs([paths.get(name) for name in _OUTPUTS if name != "file"], [paths.get(updates)])
+
+
+def grouped(
+    *, updates: str | None = None, **groups: Callable[..., Any]
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Replace each named parameter of a command by the options of its group, and pass it what the group returns.
+
+    Outputs are checked against inputs first. `updates` names the one input that `-o` may point at.
+    """
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
         @functools.wraps(command)
         def wrapper(**values: Any) -> None:
+            _check_files(values, updates)
             chosen = {name: {key: values.pop(key) for key in keys} for name, keys in members.items()}
             command(**values, **{name: groups[name](**options) for name, options in chosen.items()})
 

@@ -1,4 +1,4 @@
-"""Around every command: checking output paths first, progress and the cluster meanwhile, printing after."""
+"""Around every command: progress and the cluster meanwhile, then the files, and printing last."""
 
 import json
 import sys
@@ -9,8 +9,16 @@ from typing import Any, NamedTuple
 
 from simkit.cli.options import Csv, Json, Plot
 from simkit.support.errors import InputError, require_choice
-from simkit.support.files import check_writable
 from simkit.support.progress import show_progress
+
+
+def print_result(result: object) -> None:
+    try:
+        print(result, flush=True)
+    except BrokenPipeError:
+        pass  # the reader has seen enough, as `head` does
+    except OSError as error:
+        raise InputError(f"Cannot write to standard output: {error.strerror or error}.") from None
 
 
 class Output(NamedTuple):
@@ -19,17 +27,8 @@ class Output(NamedTuple):
     plot: Path | None = None
 
     @contextmanager
-    def working(
-        self, scheduler: str | None = None, writes: Path | None = None, reads: Path | None = None
-    ) -> Iterator[None]:
+    def working(self, scheduler: str | None = None) -> Iterator[None]:
         """Anything printed meanwhile, by a user's rule for one, goes to standard error."""
-        targets = [path for path in (self.csv, self.plot, writes) if path is not None]
-        for path in targets:
-            check_writable(path)
-            if reads is not None and path.exists() and reads.exists() and path.samefile(reads):
-                raise InputError(f"{path} is the record being read; write to another file.")
-        if len({path.resolve() for path in targets}) < len(targets):
-            raise InputError("Two outputs name the same file.")
         if self.plot is not None:
             require_choice("picture format", self.plot.suffix.lower(), (".png", ".svg", ".pdf"))
         with ExitStack() as stack:
@@ -42,7 +41,13 @@ class Output(NamedTuple):
             yield
 
     def show(self, result: Any, *painters: Any) -> None:
-        print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if self.as_json else result)
+        """Files come first, so that a closed pipe cannot cost them. If one fails, the result is still printed."""
+        try:
+            self._write(result, painters)
+        finally:
+            print_result(json.dumps(result.to_dict(), indent=2, allow_nan=False) if self.as_json else result)
+
+    def _write(self, result: Any, painters: tuple[Any, ...]) -> None:
         if self.csv is not None:
             result.to_csv(self.csv)
         if self.plot is not None:

@@ -30,7 +30,7 @@ def command(
     output: Output,
 ) -> None:
     """Run policies over a record, beside the model's prediction."""
-    with output.working(scheduler, reads=record):
+    with output.working(scheduler):
         flows = simkit.gauge(record, **reading)
         result = simkit.replay(scenario, flows, policies, clocks=clocks, model_records=model_records, **run)
     output.show(result)

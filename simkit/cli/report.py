@@ -12,7 +12,7 @@ from simkit.cli.reading import read_options
 
 
 @options.grouped(
-    scenario=options.scenario_options,
+    scenario=options.draft_options,
     reading=read_options,
     run=options.run_options,
     output=table_output,
@@ -37,7 +37,10 @@ def command(
 
     With --record, a scenario that has the default river is first fitted to the record.
     """
-    with output.working(scheduler, writes=file, reads=record):
+    from simkit.evaluation.calibrate import scenario_for_record
+
+    with output.working(scheduler):
         flows = None if record is None else simkit.gauge(record, **reading)
+        scenario = scenario.build() if flows is None else scenario_for_record(scenario, flows)
         result = simkit.report(scenario, file, record=flows, policies=policies or (), title=title, **run)
     output.show(result)

@@ -28,7 +28,7 @@ def command(
     output: Output,
 ) -> None:
     """Find the optimal policy and its long-run objective h."""
-    with output.working(writes=file):
+    with output.working():
         solution = simkit.solve(
             scenario,
             scheme=scheme,

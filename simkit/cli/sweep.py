@@ -35,7 +35,7 @@ def command(
 
     lists = options.split_pairs(vary, "--vary", "costs.observation=10,20,30")
     values = {key: [parse_number(key, item) for item in text.split(",")] for key, text in lists.items()}
-    with output.working(scheduler, writes=file):
+    with output.working(scheduler):
         result = simkit.sweep(
             scenario,
             values,

@@ -16,11 +16,12 @@ from simkit.evaluation.effort import Effort, RunOptions
 from simkit.evaluation.measure_specs import resolve_measure
 from simkit.evaluation.policy_specs import resolve_policies
 from simkit.evaluation.simulate import ESTIMATED, simulate_contender
-from simkit.model.scenario import Scenario, ScenarioLike, as_scenario, check_key
+from simkit.model.scenario import Scenario, ScenarioLike, as_scenario, check_key, dotted
 from simkit.solver.solve import CELLS, Settings, check_settings, solve_with
 from simkit.support.errors import InputError, SimkitError, require_number
-from simkit.support.files import FilePath, check_writable, marked_encoding, read_bytes
+from simkit.support.files import FilePath, marked_encoding, read_bytes
 from simkit.support.jit import Stopwatch
+from simkit.support.overwriting import check_outputs, files_named_by
 from simkit.support.parallel import as_finished
 from simkit.support.results import PlottableResult, flat, write_csv
 
@@ -68,6 +69,7 @@ def sweep(
     file that is kept up to date as cases finish; a later call takes the finished cases from it. A case that
     fails is reported in its row.
     """
+    check_outputs([output], [scenario, *files_named_by(measure)])
     scenario, effort, stopwatch = as_scenario(scenario), Effort.of(options), Stopwatch()
     if not simulate and (effort.years or effort.target_se):
         raise InputError("years and target_se only matter to a sweep that simulates; add --simulate.")
@@ -108,7 +110,10 @@ def _combinations(vary: Mapping[str, Sequence[float]]) -> list[dict[str, float]]
 
 def _case_id(plan: _Plan, changes: Mapping[str, float]) -> str:
     """A digest of all that a case's numbers depend on."""
-    values = {f"{name}.{key}": float(value) for name, section in plan.scenario for key, value in section}
+    values = {
+        key: float(value) if isinstance(value, int) else value
+        for key, value in dotted(plan.scenario.model_dump()).items()
+    }
     measure = plan.measure
     if measure and measure.startswith("river:"):
         measure = repr(resolve_measure(plan.scenario, measure).river)
@@ -144,7 +149,6 @@ def _frame(rows: Sequence[Row]) -> pd.DataFrame:
 
 def _read_output(path: FilePath, cases: Mapping[str, Any]) -> dict[str, Row]:
     """Rows of an earlier run. A file that holds anything else is never overwritten."""
-    check_writable(path)
     content = read_bytes(path, 10**9, "sweep file") if os.path.exists(path) else b""
     if not content:
         return {}

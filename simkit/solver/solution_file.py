@@ -1,6 +1,7 @@
 """Solutions as NetCDF files that plain xarray opens."""
 
 import hashlib
+import io
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,8 @@ import xarray as xr
 from simkit.model.scenario import Scenario
 from simkit.solver.solution import Solution
 from simkit.support.arrays import require_memory
-from simkit.support.errors import InputError
-from simkit.support.files import FilePath, atomic_path
+from simkit.support.errors import InputError, SimkitError
+from simkit.support.files import FilePath, write_bytes
 from simkit.support.version import __version__
 
 FORMAT, FORMAT_VERSION = "simkit solution", 1
@@ -57,21 +58,53 @@ def to_dataset(solution: Solution) -> xr.Dataset:
     return dataset.assign_attrs(checksum=_checksum(dataset))
 
 
+def _to_bytes(dataset: xr.Dataset) -> bytes:
+    """Built in memory, because HDF5 does not survive a write that fails half way."""
+    return bytes(dataset.to_netcdf(engine="h5netcdf"))
+
+
+def _open(file: FilePath | io.BytesIO) -> xr.Dataset:
+    return xr.open_dataset(file, engine="h5netcdf", decode_timedelta=False, phony_dims="sort")
+
+
+def _require_working_libraries() -> None:
+    """Tell a broken installation from a damaged file, by trying the libraries on data known to be sound."""
+    try:
+        with _open(io.BytesIO(_to_bytes(xr.Dataset({"trial": ("row", [1.0])})))) as dataset:
+            dataset.load()
+    except Exception as error:
+        raise SimkitError(
+            f"The installed NetCDF libraries do not work ({type(error).__name__}: {error}). "
+            "Try: pip install --upgrade xarray h5netcdf h5py"
+        ) from error
+
+
 def save(solution: Solution, path: FilePath) -> None:
-    with atomic_path(path) as temporary:
-        # Built in memory, because HDF5 does not survive a write that fails half way.
-        temporary.write_bytes(bytes(to_dataset(solution).to_netcdf(engine="h5netcdf")))
+    try:
+        content = _to_bytes(to_dataset(solution))
+    except Exception:
+        _require_working_libraries()
+        raise
+    write_bytes(path, content)
 
 
 def load(path: FilePath) -> Solution:
     if not Path(path).is_file():
         raise InputError(f"Cannot read the solution file {path}: there is no such file.")
     try:
-        with xr.open_dataset(path, engine="h5netcdf", decode_timedelta=False, phony_dims="sort") as dataset:
+        with _open(path) as dataset:
             return _from_dataset(dataset)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    except MemoryError:
+        raise
+    except (PermissionError, BlockingIOError) as error:
+        reason = (
+            "permission denied" if isinstance(error, PermissionError) else "another program has locked it"
+        )
+        raise InputError(f"Cannot read the solution file {path}: {reason}.") from None
     except Exception as error:  # damage surfaces from HDF5 as almost any type
+        _require_working_libraries()
         raise InputError(f"{path} is damaged or is not a solution file ({error}).") from None
 
 

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -10,7 +10,8 @@ _display: ContextVar[Any] = ContextVar("display", default=None)
 
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    with suppress(OSError):  # a notice that nobody can read must not cost the result
+        print(message, file=sys.stderr, flush=True)
 
 
 @contextmanager

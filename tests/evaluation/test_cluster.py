@@ -72,6 +72,7 @@ def test_shared_tables_reach_each_worker_once(client):
 
     with simkit.cluster(client.scheduler.address):
         copies = set(run_all(identify, {"table": bytes(2_000_000)}, range(40), None, ""))
+    assert os.getpid() not in {worker for worker, _ in copies}
     assert len(copies) == len({worker for worker, _ in copies})
 
 

@@ -92,18 +92,24 @@ def test_every_command_is_a_function_with_the_same_defaults():
     commands = typer.main.get_command(main.app).commands
     assert set(commands) == set(main.COMMANDS)
     importlib.import_module("simkit.report.document")  # must not hide the function `report`
+    compared = set()
     for name, command in commands.items():
         parameters = inspect.signature(getattr(simkit, name)).parameters
         for option in command.params:
             default = parameters[option.name].default if option.name in parameters else None
             if default and default is not inspect.Parameter.empty and option.default and name != "example":
                 assert option.default == default, (name, option.name)
+                compared.add((name, option.name))
+    assert {("solve", "cells"), ("calibrate", "resamples")} <= compared
 
 
 def test_a_report_fits_the_default_river_to_its_record(run, folder):
     line = "report --record simulated_river.csv --years 50 --title 'Mill <Weir>' --json -o r.html"
     result = strict_json(run(line).out)
     assert result["scenario"]["river"] == result["calibration"]["river"] != simkit.River().model_dump()
+    assert result["scenario"]["channel"]["saturation_discharge"] == pytest.approx(
+        result["calibration"]["record"]["max"], rel=0.1
+    )
     assert any("assumed" in caution for caution in result["cautions"])
     assert "Mill &lt;Weir&gt;" in (folder / "r.html").read_text(encoding="utf-8")
 
@@ -116,16 +122,16 @@ def test_a_saved_solution_serves_the_other_commands(run, folder):
 
 
 @pytest.mark.parametrize(
-    "line",
+    ("line", "words"),
     [
-        "validate --scheme paper --cells 40",
-        "solve --cells 20 --max-sweeps 2",
-        "sweep --cells 20 --vary river.recession_rate=0.001,0.03",
+        ("validate --scheme paper --cells 40", "disagree"),
+        ("solve --cells 20 --max-sweeps 2", "did not converge"),
+        ("sweep --cells 20 --vary river.recession_rate=0.001,0.03", "unstable"),
     ],
 )
-def test_a_failed_check_exits_with_1(run, line):
+def test_a_failed_check_exits_with_1(run, line, words):
     output = run(line, code=1)
-    assert any(word in output.out + output.err for word in ("disagree", "did not converge", "failed"))
+    assert words in output.out + output.err
 
 
 @pytest.mark.parametrize(
@@ -152,7 +158,7 @@ def test_a_failed_check_exits_with_1(run, line):
         ("sweep --vary costs.observation", "--vary"),
         ("gauge example.toml", "No rows"),
         ("gauge .", "directory"),
-        ("calibrate simulated_river.csv -o simulated_river.csv", "record being read"),
+        ("calibrate simulated_river.csv -o simulated_river.csv", "is an input"),
         ("advise --discharge 3 --storage-m3 900", "capacity"),
     ],
 )
@@ -179,9 +185,9 @@ def test_help_imports_nothing_heavy():
         check=True,
     )
     assert "validate" in imports.stdout
-    assert not {"numpy", "numba", "pandas", "pydantic"} & {
-        line.split("|")[-1].strip() for line in imports.stderr.splitlines()
-    }
+    imported = {line.split("|")[-1].strip() for line in imports.stderr.splitlines()}
+    assert "typer" in imported
+    assert not {"numpy", "numba", "pandas", "pydantic"} & imported
 
 
 def test_a_console_without_unicode_still_gets_its_answer(run):
@@ -190,6 +196,11 @@ def test_a_console_without_unicode_still_gets_its_answer(run):
         [*SIMKIT, "gauge", "simulated_river.csv"], capture_output=True, env=environment, check=True
     )
     assert b"7,305" in done.stdout
+    assert b"?" not in done.stdout
+    refused = subprocess.run(
+        [*SIMKIT, "solve", "--set", "river.recession_rate=0.005"], capture_output=True, env=environment
+    )
+    assert b"(rho = 0.005)" in refused.stderr
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
@@ -212,7 +223,7 @@ def test_ctrl_c_stops_a_run_of_hours_and_leaves_no_file(folder, command, code):
         command, stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     ) as process:
         try:
-            process.stderr.readline()
+            assert process.stderr.readline() == b"ready\n"
             time.sleep(2.5)
             process.send_signal(signal.SIGINT)
             assert process.wait(timeout=30) == code

@@ -1,6 +1,7 @@
 """The package as a user gets it: built, installed elsewhere, and run away from the checkout."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -66,7 +67,7 @@ def test_a_wheel_validates_without_writing_to_its_folder_and_compiles_once(sourc
     first, second = (
         python("-m", "simkit", "validate", "--cells", "80", cwd=tmp_path, **environment) for _ in range(2)
     )
-    assert "agree" in first.stdout
+    assert re.search(r"\bagree\b", first.stdout)
     assert first.stdout == second.stdout
     assert "Compiling" in first.stderr
     assert second.stderr == ""
@@ -90,10 +91,17 @@ def test_a_git_url_installs_the_code_and_its_data(source, tmp_path):
         assert (tmp_path / "site" / path.relative_to(source)).read_bytes() == path.read_bytes()
 
 
-def test_editing_a_callee_in_another_file_changes_the_cache(source, tmp_path):
-    shutil.copytree(source / "simkit", tmp_path / "simkit")
-    code = "from simkit.support.jit import cache_folder; print(cache_folder())"
-    before = python("-c", code, cwd=tmp_path, XDG_CACHE_HOME=str(tmp_path)).stdout
-    with open(tmp_path / "simkit/simulator/lookup.py", "a") as file:
-        file.write("# edited\n")
-    assert python("-c", code, cwd=tmp_path, XDG_CACHE_HOME=str(tmp_path)).stdout != before
+def test_editing_a_callee_or_a_constant_in_another_file_changes_the_cache(source, tmp_path):
+    for package in ("simkit", "policies"):
+        shutil.copytree(source / package, tmp_path / package)
+    code = """if True:
+        from simkit.support.jit import cache_folder
+        print(cache_folder())
+        for path in ("simkit/simulator/lookup.py", "simkit/model/section.py", "policies/table.py"):
+            with open(path, "a") as file:
+                file.write("# edited")
+            cache_folder.cache_clear()
+            print(cache_folder())
+    """
+    folders = python("-c", code, cwd=tmp_path, XDG_CACHE_HOME=str(tmp_path)).stdout.splitlines()
+    assert len(set(folders)) == 4

@@ -2,6 +2,7 @@ import re
 import runpy
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT
@@ -28,7 +29,8 @@ def test_each_study_runs_at_a_small_size(name, tmp_path, monkeypatch):
             numbers = (
                 pd.read_csv(path, comment="#").drop(columns="target", errors="ignore").select_dtypes("number")
             )
-            assert numbers.notna().any().all(), path.name
+            assert numbers.size > 0, path.name
+            assert np.isfinite(numbers).any().all(), path.name
 
 
 @pytest.mark.parametrize("name", STUDIES)
