@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint studies benchmark
+.PHONY: demo test lint lowest studies benchmark
 
 demo: .venv/.installed
 	$(BIN)/simkit validate
@@ -14,6 +14,17 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Every dependency at the lowest version that pyproject.toml allows, and the main commands run on them.
+LOWEST := build/lowest
+FLOORS := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")
+
+lowest:
+	rm -rf $(LOWEST)
+	$(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) -c '$(FLOORS)' | sed 's/>=/==/' > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/python -m pip install --quiet --only-binary :all: -r $(LOWEST)/floors.txt .
+	cd $(LOWEST) && PATH="$$PWD/bin:$$PATH" NUMBA_CACHE_DIR="$$PWD/cache" sh "$(CURDIR)/tests/main_commands.sh"
 
 STUDIES := paper_moments paper_manufactured paper_table8 paper_figures convergence savings robustness many_phases calibration_methods
 
