@@ -25,7 +25,9 @@ def test_each_study_runs_at_a_small_size(name, tmp_path, monkeypatch):
     outputs = list(tmp_path.iterdir())
     assert outputs
     for path in outputs:
-        if path.suffix == ".csv":
+        if path.name == "tuned_rules.csv":  # the one table that holds only words
+            assert pd.read_csv(path)["description"].str.contains("Inspect every").sum() >= 2
+        elif path.suffix == ".csv":
             numbers = (
                 pd.read_csv(path, comment="#").drop(columns="target", errors="ignore").select_dtypes("number")
             )
