@@ -2,6 +2,7 @@ import re
 import runpy
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT
@@ -24,11 +25,14 @@ def test_each_study_runs_at_a_small_size(name, tmp_path, monkeypatch):
     outputs = list(tmp_path.iterdir())
     assert outputs
     for path in outputs:
-        if path.suffix == ".csv":
+        if path.name == "tuned_rules.csv":  # the one table that holds only words
+            assert pd.read_csv(path)["description"].str.contains("Inspect every").sum() >= 2
+        elif path.suffix == ".csv":
             numbers = (
                 pd.read_csv(path, comment="#").drop(columns="target", errors="ignore").select_dtypes("number")
             )
-            assert numbers.notna().any().all(), path.name
+            assert numbers.size > 0, path.name
+            assert np.isfinite(numbers).any().all(), path.name
 
 
 @pytest.mark.parametrize("name", STUDIES)
