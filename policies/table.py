@@ -134,4 +134,5 @@ class DecisionTable:
 
     def __repr__(self) -> str:
         rows, columns = self.wait.shape
-        return f"<DecisionTable {self.name!r}, {rows} × {columns} cells> {self.description}".rstrip()
+        words = self.description.replace("³", "3").replace("ψ", "psi")  # for consoles that lack them
+        return f"<DecisionTable {self.name!r}, {rows} x {columns} cells> {words}".rstrip()

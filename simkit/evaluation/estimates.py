@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from simkit.support.arrays import Array
+from simkit.support.characters import for_console
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,13 @@ class Estimate:
     high: float
 
     def __repr__(self) -> str:
+        return for_console(self._text)
+
+    @property
+    def _text(self) -> str:
+        """The mean and the half-width of its interval, to the digits that matter."""
+        if self.mean == self.low < self.high:
+            return f"{self.mean:.5g} (up to {self.high:.2g})"
         if not 0 < self.se < math.inf:
             return f"{self.mean:.5g}"
         half = (self.high - self.low) / 2

@@ -17,6 +17,7 @@ from simkit.evaluation.measure_specs import resolve_measure
 from simkit.evaluation.policy_specs import resolve_policies
 from simkit.evaluation.simulate import ESTIMATED, simulate_contender
 from simkit.model.scenario import Scenario, ScenarioLike, as_scenario, check_key, dotted
+from simkit.solver import artefacts
 from simkit.solver.solve import CELLS, Settings, check_settings, solve_with
 from simkit.support.errors import InputError, SimkitError, require_number
 from simkit.support.files import FilePath, marked_encoding, read_bytes
@@ -40,6 +41,7 @@ class Sweep(PlottableResult):
     """Cases taken from the output file instead of being computed."""
     failed: int
     seconds: float
+    notes: tuple[str, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
         return _frame(self.rows)
@@ -89,9 +91,12 @@ def sweep(
         if output is not None:
             write_csv(_frame([*(rows[key] for key in cases if key in rows), *others]), output)
     ordered = tuple(rows[key] for key in cases)
-    return Sweep(
-        ordered, tuple(vary or ()), resumed, sum(bool(row["error"]) for row in ordered), stopwatch.seconds
-    )
+    failed = sum(bool(row["error"]) for row in ordered)
+    notes = [artefacts.PAPER] if scheme == "paper" else []
+    solved = [row for row in ordered if not row["error"]]
+    if coarse := sum(not artefacts.is_resolved(row["h"], row["h_limit"], cells) for row in solved):
+        notes.append(f"In {coarse} of {len(ordered)} cases: {artefacts.COARSE}")
+    return Sweep(ordered, tuple(vary or ()), resumed, failed, stopwatch.seconds, tuple(notes))
 
 
 def _combinations(vary: Mapping[str, Sequence[float]]) -> list[dict[str, float]]:

@@ -1,13 +1,14 @@
 """The report to hand over: running everything that it shows, and saying what it means."""
 
 import math
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar, Unpack
 
 import pandas as pd
 
-from simkit.evaluation.calibrate import Calibration, assess, calibrate
+from simkit.evaluation.calibrate import Calibration, assess, calibrate, scenario_for_record
 from simkit.evaluation.card import DecisionCard, card
 from simkit.evaluation.compare import MAIN_POLICIES, Comparison, compare
 from simkit.evaluation.effort import Effort, RunOptions
@@ -19,7 +20,8 @@ from simkit.gauges.read import RecordLike, gauge
 from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
 from simkit.model.section import HOURS_PER_YEAR
 from simkit.report.blocks import number
-from simkit.support.files import FilePath, check_writable
+from simkit.support.files import FilePath
+from simkit.support.overwriting import check_outputs, files_named_by
 from simkit.support.results import NOT_IN_JSON, Result
 
 _SIMPLE_ROUTINES = MAIN_POLICIES[1:]
@@ -64,14 +66,15 @@ def report(
     `policies`, such as the present routine, join the comparison. With `record`, the policies are replayed over
     it and the scenario's river is set against it; a scenario that has the default river is first fitted to it.
     """
-    effort, given, scenario = Effort.of(options), scenario, as_scenario(scenario)
-    if output is not None:
-        check_writable(output)
+    check_outputs([output], [scenario, record, *files_named_by(policies)])
+    effort, given = Effort.of(options), scenario
+    record = None if record is None else gauge(record)
+    scenario = as_scenario(given) if record is None else scenario_for_record(given, record)
     name = "The Obara Dam case" if scenario == Scenario() else "Your scenario"
-    name = name if given is None or isinstance(given, Scenario) else Path(given).name
+    if isinstance(given, str | os.PathLike):
+        name = Path(given).name
     fit = None
     if record is not None:
-        record = gauge(record)
         if scenario.river == Scenario().river:
             fit = calibrate(record, scenario, seed=effort.seed, jobs=effort.jobs)
         else:
@@ -203,7 +206,10 @@ def _cautions(
         )
     if fit is not None and fit.warnings:
         lines.append("The fit to the record has warnings; they stand under “The river and the record”.")
+    # The saturation discharge may come from the record, which does not make the channel the user's own.
     default = Scenario()
+    saturation = {"saturation_discharge": scenario.channel.saturation_discharge}
+    default = default.model_copy(update={"channel": default.channel.model_copy(update=saturation)})
     assumed = [name for name in ("channel", "costs") if getattr(scenario, name) == getattr(default, name)]
     if assumed and scenario.river != default.river:
         lines.append(

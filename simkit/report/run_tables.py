@@ -207,4 +207,4 @@ def sweep(result: Sweep) -> list[Block]:
         if row["error"]
     ]
     resumed = [f"{result.resumed} of {len(rows)} cases came from the output file."] * bool(result.resumed)
-    return [Table([*result.varied, *shown], rows, 0), *errors, *resumed]
+    return [Table([*result.varied, *shown], rows, 0), *errors, *resumed, *result.notes]

@@ -12,7 +12,7 @@ from simkit.solver.lagged_sweep import LARGEST_EXPONENT, LaggedSweep
 from simkit.solver.lines import Equation
 from simkit.solver.newton_sweep import NewtonSweep
 from simkit.support.arrays import Array
-from simkit.support.parallel import inside_task
+from simkit.support.parallel import has_spare_core
 
 _MOST_CORRECTIONS = 12
 _LEFT_OVER = 30.0
@@ -85,7 +85,7 @@ def iterate(
 ) -> Iterate:
     """Sweep from `start`, whose values are overwritten, until they settle or `limit` sweeps are done."""
     values = start.values
-    with nullcontext() if inside_task() else ThreadPoolExecutor(1) as helper:
+    with ThreadPoolExecutor(1) if has_spare_core() else nullcontext() as helper:
         cycle = _PhaseCycle(equation, decide, values, helper)
         result = settle(cycle, Progress(values[:, 0].copy(), start.h), tolerance, limit)
     return Iterate(result.h, values, result.sweeps, result.residual, result.converged)

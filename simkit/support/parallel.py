@@ -37,6 +37,11 @@ def inside_task() -> bool:
     return _running.get() is not None
 
 
+def has_spare_core() -> bool:
+    """Whether a second thread may help: not beside sibling tasks, nor where joblib is set to one job."""
+    return not inside_task() and joblib.parallel.get_active_backend(prefer=None, require=None)[1] != 1
+
+
 def checkpoint() -> None:
     """Long loops call this often, so that worker threads stop soon after Ctrl-C."""
     flag = _running.get()

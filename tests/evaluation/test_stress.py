@@ -84,7 +84,7 @@ def test_the_frontier_rises_and_robustness_has_a_price_and_a_return():
     assert [row.aversion for row in result.rows] == [0, 0.005, 0.02]
     for quantity in ("entropy", "cost", "objective"):
         values = [getattr(row, quantity).mean for row in result.rows]
-        assert values == sorted(values)
+        assert values == sorted(set(values))
     assert result.prices[-1].premium.low > 0
     assert result.prices[-1].saving.low > 0
 

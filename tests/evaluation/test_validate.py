@@ -101,6 +101,7 @@ def test_a_worst_case_that_runs_away_is_flagged_and_does_not_pass():
     runaway = simkit.validate(scenario, cells=160, years=200)
     assert not runaway.solution.is_resolved
     assert runaway.verdict != "agree"
+    assert "too coarse" in runaway.hint
 
 
 def test_strong_aversion_agrees():

@@ -110,7 +110,7 @@ def test_a_report_fits_the_default_river_to_its_record(run, folder):
     assert result["scenario"]["channel"]["saturation_discharge"] == pytest.approx(
         result["calibration"]["record"]["max"], rel=0.1
     )
-    assert any("assumed" in caution for caution in result["cautions"])
+    assert any("channel and costs are assumed" in caution for caution in result["cautions"])
     assert "Mill &lt;Weir&gt;" in (folder / "r.html").read_text(encoding="utf-8")
 
 

@@ -55,9 +55,9 @@ def test_the_reference_covers_every_command_option_key_and_name():
     for name, command in typer.main.get_command(main.app).commands.items():
         assert f"`{name}" in commands
         for option in command.params:
-            assert option.opts[0][0] != "-" or any(f"`{flag}" in commands for flag in option.opts), (
-                option.opts
-            )
+            assert option.opts[0][0] != "-" or any(
+                re.search(f"`{flag}[ `]", commands) for flag in option.opts
+            ), option.opts
     for key in KEYS:
         default = re.search(rf"\| `{key}` \| ([^|]+) \|", text("docs/reference/scenario.md"))[1]
         assert OBARA.updated({key: float(default)}) == OBARA

@@ -77,6 +77,16 @@ def test_a_sweep_in_python_spares_its_inputs(folder, given):
     assert contents(folder) == {"site.toml": b""}
 
 
+@pytest.mark.parametrize(
+    "given", [{"scenario": "in.py"}, {"record": "in.py"}, {"policies": {"a": "in.py:f"}}]
+)
+def test_a_report_in_python_spares_its_inputs(folder, given):
+    (folder / "in.py").write_text("# mine")
+    with pytest.raises(simkit.InputError, match="is an input"):
+        simkit.report(output="in.py", **given)
+    assert contents(folder) == {"in.py": b"# mine"}
+
+
 def test_a_read_only_file_is_not_replaced(folder, monkeypatch):
     (folder / "site.toml").write_text("# mine")
     monkeypatch.setattr(os, "access", lambda path, mode: os.path.isdir(path))  # root may write to anything

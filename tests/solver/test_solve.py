@@ -134,7 +134,7 @@ def test_frozen_rules_converge_on_them_too(seed):
 def test_cost_rises_with_aversion_and_with_a_shortest_wait():
     values = [simkit.solve(OBARA.with_aversion(psi), cells=30).h for psi in (0, 1e-12, 1e-3, 1e-2, 0.1)]
     assert values[1] == pytest.approx(values[0], abs=1e-9)
-    assert values[1:] == sorted(values[1:])
+    assert values[1:] == sorted(set(values[1:]))
     limited = simkit.solve(OBARA.updated({"clock.min_phases": 6}), cells=30)
     assert limited.phases.min() == 6
     assert limited.h > simkit.solve(cells=30).h
