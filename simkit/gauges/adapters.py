@@ -1,8 +1,9 @@
-"""The few layouts that need more than the general reader. Each is rewritten as a plain table, line for line."""
+"""The few layouts that need more than the general reader. Each is rewritten as a plain table."""
 
 import re
 from typing import NamedTuple
 
+from simkit.gauges.month_rows import unfold_months
 from simkit.gauges.vocabulary import fold
 from simkit.support.errors import InputError
 
@@ -19,7 +20,7 @@ class Adapted(NamedTuple):
 _RDB_HEADER = re.compile(r'^"?agency_cd\W.*$', re.MULTILINE)
 _RDB_DISCHARGE = re.compile(r"(?<![0-9])00060(?:_\d{5})?(?![\w])")
 _CAMELS = re.compile(r"\s*\d{7,8}\s+\d{4}\s+\d\d\s+\d\d\s+-?\d+\.\d\d\s+[A-Z]")
-_MLIT_MISSING = ("$", "#", "-")
+_MLIT_VOIDED = re.compile(r"(?<=,)[^,\n]*, *([$#-]) *(?=,|$)", re.MULTILINE)
 _MLIT_ROW = re.compile(r"\d{4}/\d\d?/\d\d?,")
 
 
@@ -31,6 +32,8 @@ def adapt(text: str, column: str | int | None) -> Adapted:
         return Adapted(text, "CAMELS", "5", "cfs")
     if "水系名" in head and "観測所記号" in head:
         return _mlit(text)
+    if unfolded := unfold_months(text):
+        return Adapted(unfolded, "a month in each row")
     return Adapted(text)
 
 
@@ -72,22 +75,19 @@ def _usgs(text: str, column: str | int | None) -> Adapted:
 
 def _mlit(text: str) -> Adapted:
     """Each value is followed by a flag that can void it. Monthly tables put a day's 24 hours in one row."""
-    lines = text.split("\n")
+    lines = _MLIT_VOIDED.sub(r"flag \1,\1", text).split("\n")
     title, hourly = lines[0], any("24時" in line for line in lines[:30])
     if "ダム" not in title and "流量" not in title:
         raise InputError(f"This MLIT file is not a discharge record: {title.strip(', ')!r}.")
+    if unfolded := unfold_months("\n".join(lines)):
+        return Adapted(unfolded, "MLIT", units="m3/s")
     out = []
     for line in lines:
         cells = [cell.strip() for cell in line.split(",")]
         if not _MLIT_ROW.match(line):
             is_header = line.startswith(",1時" if hourly else "#年月日")
             out.append(("日時,流量" if hourly else line.lstrip("#")) if is_header else "")
-            continue
-        first = 1 if hourly else 2
-        for k in range(first, len(cells) - 1, 2):
-            if cells[k + 1] in _MLIT_MISSING:
-                cells[k] = f"flag {cells[k + 1]}"
-        if hourly:
+        elif hourly:
             out += [f"{cells[0]} {hour:02}:00,{value}" for hour, value in enumerate(cells[1:48:2], 1)]
         else:
             out.append(",".join(cells))

@@ -1,24 +1,29 @@
 """Finding the table in a text: its separator, where it starts, where the time is, and its headings."""
 
 import csv
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from simkit.gauges import vocabulary
+from simkit.gauges.flow_units import units_in
+from simkit.gauges.headings import Row, is_bare_number
 from simkit.gauges.numbers import digits_of
-from simkit.gauges.timestamps import SERIAL, cut, is_stamp, parse_clock, zone_offset
+from simkit.gauges.time_columns import TimeColumns, choose_time_columns, format_of_header
+from simkit.gauges.timestamps import SERIAL, is_stamp, with_format
 from simkit.gauges.vocabulary import fold
 from simkit.support.errors import InputError
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
 _HEAD_CHARACTERS = 2_000_000
 _ENOUGH_ROWS = 60
+_DATE_WITHIN = 24
+"""Cells from the left."""
 
-Row = list[str]
 Place = tuple[int, int]
-"""The first cell of a date, and how many cells it takes: one, or three for year, month and day."""
+"""The first cell of a date, and how many cells it takes: up to three, for year, month and day."""
 
 
 class Layout(NamedTuple):
@@ -27,18 +32,12 @@ class Layout(NamedTuple):
     """Of the data, counted from 0."""
     offset: int
     """Of that line in the text."""
-    date: range
-    clock: list[int]
-    """Columns that hold the time of day, if the date's cell does not."""
-    zone: int | None
+    time: TimeColumns
+    date_format: str | None
     headings: list[str]
     """One for each column; empty where the file has none."""
     header: Row
     preamble: str
-
-    @property
-    def time_columns(self) -> list[int]:
-        return [*self.date, *self.clock, *([] if self.zone is None else [self.zone])]
 
 
 def split_lines(lines: Sequence[str], separator: str) -> list[Row]:
@@ -55,7 +54,11 @@ def split_lines(lines: Sequence[str], separator: str) -> list[Row]:
 
 
 def _date_place(row: Row, date_format: str | None) -> Place | None:
-    for k, cell in enumerate(row[:16]):
+    if date_format and date_format.count("%") == 2:  # a year beside its month, or its day
+        for k in range(min(len(row) - 1, _DATE_WITHIN)):
+            if math.isfinite(with_format(f"{row[k]} {row[k + 1]}", date_format)):
+                return k, 2
+    for k, cell in enumerate(row[:_DATE_WITHIN]):
         if len(cell) > 4 and (is_stamp(cell) or (date_format and _looks_like(cell, date_format))):
             return k, 1
         triple = row[k : k + 3]
@@ -104,8 +107,9 @@ def _scan(lines: list[str], separator: str, date_format: str | None) -> tuple[li
     return rows, places
 
 
-def find_layout(text: str, date_format: str | None) -> Layout:
+def find_layout(text: str, date_format: str | None = None, time_column: str | int | None = None) -> Layout:
     lines = text[:_HEAD_CHARACTERS].split("\n", 20_000)[:20_000]
+    date_format = date_format or next(filter(None, map(format_of_header, lines[:200])), None)
     best: tuple[int, str, list[Row], list[Place | None]] = (0, "", [], [])
     for separator in SEPARATORS:
         if separator == " " or sum(separator in line for line in lines) > best[0]:
@@ -127,13 +131,11 @@ def find_layout(text: str, date_format: str | None) -> Layout:
     first = _first_data_line(rows, [found == place for found in places], place)
     data = [row for row, found in zip(rows[first:], places[first:], strict=True) if found == place]
     header_line, headings = _headings(rows[:first], data, place, separator)
-    date = range(place[0], sum(place))
-    clock, zone = _time_columns(data, date, headings)
+    time = choose_time_columns(data, range(place[0], sum(place)), headings, time_column)
     preamble = "\n".join(lines[:header_line])
     header = rows[header_line] if header_line < first else []
-    return Layout(
-        separator, first, sum(map(len, lines[:first])) + first, date, clock, zone, headings, header, preamble
-    )
+    offset = sum(map(len, lines[:first])) + first
+    return Layout(separator, first, offset, time, date_format, headings, header, preamble)
 
 
 def _no_table(lines: list[str]) -> str:
@@ -157,13 +159,9 @@ def is_header(row: Row) -> bool:
     cells = [cell for cell in row if cell.strip("# ")]
     return (
         len(cells) > 1
-        and not any(map(_is_bare_number, cells))
+        and not any(map(is_bare_number, cells))
         and any(vocabulary.TIME.search(fold(c)) for c in cells)
     )
-
-
-def _is_bare_number(cell: str) -> bool:
-    return bool(re.fullmatch(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?", cell.strip()))
 
 
 def _first_data_line(rows: list[Row], dated: list[bool], place: Place) -> int:
@@ -184,7 +182,10 @@ def _first_data_line(rows: list[Row], dated: list[bool], place: Place) -> int:
         alike = abs(len(rows[earlier[-1]]) - len(rows[first])) <= 1 and any(
             _is_reading(rows[k], place) for k in earlier
         )
-        if not (repeated and alike):
+        # With words below it and no header above, a lone dated line belongs to the preamble.
+        in_preamble = len(earlier) == 1 and not any(map(is_header, rows[: earlier[0]]))
+        in_preamble &= not any(row[0][:1].isdigit() for row in rows[earlier[0] + 1 : first])
+        if in_preamble or not (repeated and alike):
             break
         first = earlier[0]
     return first
@@ -196,6 +197,7 @@ def _headings(above: list[Row], data: list[Row], place: Place, separator: str) -
     lines = [k for k in range(max(len(above) - 30, 0), len(above)) if sum(map(bool, above[k])) > 0]
     table = {k: _aligned(above[k], data[0], place, separator, width) for k in lines}
     wide = [k for k in lines if len(table[k]) >= max(2, width - 2) and any(table[k][1:])]
+    wide = [k for k in wide if not any(map(is_stamp, table[k]))]  # such as "data,first,2021-03-01"
     named = [
         k
         for k in wide
@@ -204,7 +206,7 @@ def _headings(above: list[Row], data: list[Row], place: Place, separator: str) -
     nearest = [
         k
         for k in wide
-        if k == lines[-1] and len(table[k]) >= width and not any(map(_is_bare_number, table[k]))
+        if k == lines[-1] and len(table[k]) >= width and not any(map(is_bare_number, table[k]))
     ]
     if not (found := named[-1:] or [k for k in nearest if not (separator == " " and _is_comment(above[k]))]):
         return len(above), [""] * width
@@ -231,31 +233,6 @@ def _aligned(row: Row, example: Row, place: Place, separator: str, width: int) -
             cells.append(word)
     if len(cells) == width - 1 and sum(place) < len(example) and ":" in example[sum(place)]:
         cells.insert(sum(place), "")  # one name stands over both the date and the time
-    if len(cells) == width + 1 and vocabulary.units_in(cells[-1]):
+    if len(cells) == width + 1 and units_in(cells[-1]):
         cells[-2:] = [" ".join(cells[-2:])]
     return cells if len(cells) == width else []
-
-
-def _time_columns(data: list[Row], date: range, headings: list[str]) -> tuple[list[int], int | None]:
-    def cells(column: int) -> list[str]:
-        return [row[column] for row in data if column < len(row) and row[column]]
-
-    def mostly(flags: list[bool]) -> bool:
-        return sum(flags) > 0.8 * len(flags)
-
-    clock: list[int] = []
-    others = [k for k in range(len(headings)) if k not in date]
-    if not any(cut(cell) < len(cell) for cell in cells(date[-1])):
-        clock = [k for k in others if mostly([":" in c and parse_clock(c) is not None for c in cells(k)])][:1]
-        for pattern in () if clock else (vocabulary.HOUR, vocabulary.MINUTE):
-            column = date.stop + len(clock)
-            heading = fold(headings[column]) if column < len(headings) else ""
-            if (pattern.search(heading) or (clock and heading == "mm")) and not vocabulary.units_in(heading):
-                clock.append(column)
-        if clock and mostly([c.lower() in ("am", "pm") for c in cells(clock[-1] + 1)]):
-            clock.append(clock[-1] + 1)
-    for k in others:
-        is_zone = [zone_offset(c) is not None and len(c) > 2 and not _is_bare_number(c) for c in cells(k)]
-        if k not in clock and (mostly(is_zone) or (fold(headings[k]) == "tz cd" and cells(k))):
-            return clock, k
-    return clock, None

@@ -83,14 +83,7 @@ def _value(cell: str, decimal: str) -> float:
         return np.inf
 
 
-def find_sentinels(values: Array) -> list[float]:
-    """Codes for a missing value: negative runs of nines, and positive ones far above every other value."""
-    found = [
-        float(v) for v in np.unique(values[values <= -9.9]) if _SENTINEL.fullmatch(f"{v:.12g}") or v < -1e20
-    ]
-    for top in np.unique(values[values >= 999])[::-1][:4]:
-        is_code = top > 1e20 or re.fullmatch(r"9{3,}(?:\.9+)?", f"{top:.12g}")
-        if not is_code or values[values < top].max(initial=0) > top / 2:
-            break
-        found.append(float(top))
-    return found
+def has_code_digits(value: float) -> bool:
+    """Whether a value is written as codes often are: −99, −9999, −888 or 9999."""
+    text = f"{value:.12g}"
+    return bool(_SENTINEL.fullmatch(text) or re.fullmatch(r"9{3,}(?:\.9+)?", text)) or abs(value) > 1e20

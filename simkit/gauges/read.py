@@ -3,19 +3,25 @@
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias, TypedDict, Unpack
+from typing import Any, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 
-from simkit.gauges import columns, vocabulary
-from simkit.gauges.adapters import adapt
-from simkit.gauges.layout import SEPARATORS, Layout, Row, find_layout
+from simkit.gauges import columns, flags, timestamps
+from simkit.gauges.adapters import Adapted, adapt
+from simkit.gauges.dated_table import DatedTable, find_table
+from simkit.gauges.flow_units import Unit, parse_units, units_in
+from simkit.gauges.headings import find_column, label
+from simkit.gauges.layout import SEPARATORS
 from simkit.gauges.numbers import decimal_mark, parse_values
 from simkit.gauges.record import GaugeRecord, build_record
-from simkit.gauges.rows import Readings, Selection, read_rows, sample_rows
+from simkit.gauges.rows import Readings
+from simkit.gauges.screening import RepeatedTimesError
 from simkit.gauges.source import load_text
-from simkit.support.errors import InputError, require_choice
+from simkit.gauges.stated_units import choose_units, stated_area
+from simkit.support.arrays import Array
+from simkit.support.errors import InputError, require_choice, require_number
 from simkit.support.files import FilePath
 
 RecordLike: TypeAlias = FilePath | pd.Series | GaugeRecord
@@ -27,6 +33,10 @@ class ReadOptions(TypedDict, total=False):
     column: str | int | None
     """A heading, part of one, or a number counted from 1."""
     units: str | None
+    area: float | None
+    """Of the catchment in km², for mm/day and other flows per area."""
+    time_column: str | int | None
+    """Which of several columns of dates is the reading's, named as `column` is."""
     date_format: str | None
     """As for `strptime`."""
     decimal: str | None
@@ -35,6 +45,7 @@ class ReadOptions(TypedDict, total=False):
     where: Mapping[str, str] | None
     """Keep the rows in which these columns have these values."""
     sheet: str | None
+    """Of a workbook, or a file in a zip archive."""
     encoding: str | None
     averaged: bool | None
     """Whether readings are means over their step."""
@@ -44,8 +55,9 @@ def gauge(record: RecordLike, **options: Unpack[ReadOptions]) -> GaugeRecord:
     """Read a discharge record, and say what was understood. A Series is in m³/s unless `units` is given."""
     for name in options:
         require_choice("option", name, ReadOptions.__annotations__)
-    if units := options.get("units"):
-        options["units"] = vocabulary.parse_units(units)
+    asked = parse_units(units) if (units := options.get("units")) else None
+    if options.get("area") is not None:
+        require_number("area", options["area"], above=True)
     if options.get("decimal") is not None:
         require_choice("decimal mark", options["decimal"], (".", ","))
     if isinstance(record, GaugeRecord):
@@ -53,79 +65,92 @@ def gauge(record: RecordLike, **options: Unpack[ReadOptions]) -> GaugeRecord:
             raise InputError("This record has been read already; give the reading options to simkit.gauge.")
         return record
     if isinstance(record, pd.Series):
-        return _from_series(record, options)
+        return _from_series(record, asked or parse_units("m3/s"), options)
     if not isinstance(record, str | os.PathLike):
         raise InputError(f"Expected a path or a pandas Series, not a {type(record).__name__}.")
     try:
-        return _from_file(record, options)
+        return _from_file(record, asked, options)
     except InputError as error:
         raise InputError(str(error) if os.fspath(record) in str(error) else f"{record}: {error}") from None
 
 
-def _from_file(path: FilePath, options: ReadOptions) -> GaugeRecord:
+def _from_file(path: FilePath, asked: Unit | None, options: ReadOptions) -> GaugeRecord:
     content, encoding = load_text(path, options.get("encoding"), options.get("sheet"))
     adapted = adapt(content, options.get("column"))
-    layout = find_layout(adapted.text, options.get("date_format"))
-    where = {
-        columns.find_column(layout, name): str(value) for name, value in (options.get("where") or {}).items()
-    }
-    sample = [row for row in sample_rows(adapted.text, layout) if _matches(row, where)]
-
-    wanted = adapted.column if options.get("column") is None else options["column"]
-    column = columns.choose_column(layout, sample) if wanted is None else columns.find_column(layout, wanted)
-    if column in layout.time_columns:
-        raise InputError(f"{columns.label(layout, column)!r} holds the time, not the discharge.")
-    decimal = options.get("decimal") or decimal_mark(columns.distinct_cells(sample, column), layout.separator)
-    selection = Selection(
-        column, decimal, options.get("date_format"), where, _series_keys(layout, sample, column)
+    table = find_table(
+        adapted.text, options.get("date_format"), options.get("time_column"), options.get("where")
     )
-    readings = read_rows(adapted.text, layout, selection)
-
-    heading, notes = layout.headings[column], list(adapted.notes)
-    stated = vocabulary.units_in(heading)
-    if units := options.get("units"):
-        origin = "--units"
-        if stated and units not in stated:
-            notes.append(f"The heading says {stated[0]}, but {units} was asked for.")
-    elif adapted.units and not stated and not vocabulary.OTHER_QUANTITY.search(vocabulary.fold(heading)):
-        units, origin = adapted.units, f"the {adapted.layout} format"
+    notes = [*adapted.notes, *table.layout.time.notes]
+    table = columns.discharge_rows(table, notes)
+    wanted = adapted.column if options.get("column") is None else options["column"]
+    if wanted is None:
+        column = columns.choose_column(table, asked, options.get("decimal"), notes)
     else:
-        units, origin = columns.choose_units(layout, sample, column)
+        column = find_column(table.headings, wanted)
+    if column not in table.names:
+        raise InputError(f"{label(table.headings, column)!r} holds the time, not the discharge.")
+    notes += columns.extreme_notes(table, column)
+
+    decimal = options.get("decimal") or table.decimal_mark(column)
+    keys = [k for k in columns.series_keys(table) if k != column]
+    flag_columns = flags.flag_columns(table, column)
+    readings = table.read(column, decimal, [*keys, *flag_columns])
+    columns.require_one_series(table, {k: readings.labels[k] for k in keys})
+    marks = flags.marks_of(table, {k: readings.labels[k] for k in flag_columns}, len(readings.values))
+
+    unit, origin = _units(table, column, adapted, asked, notes)
+    area = options.get("area") or (stated_area(table) if unit.per_area else None)
     understood = {
         "layout": adapted.layout,
         "encoding": encoding,
-        "separator": SEPARATORS[layout.separator],
+        "separator": SEPARATORS[table.layout.separator],
         "decimal": decimal,
         "dates": readings.dates,
-        "clock": "UTC, from each row's zone" if readings.zoned else "the file's own (no zone given)",
+        "clock": readings.clock,
         "units_from": origin,
     }
-    account = {
-        "source": os.path.basename(path),
-        "column": columns.label(layout, column),
-        "understood": understood,
-    }
+    account = {"source": os.path.basename(path), "column": label(table.headings, column)}
+    try:
+        return _record(readings, marks, unit, area, options, notes, understood=understood, **account)
+    except RepeatedTimesError as error:
+        raise InputError(f"{error} {columns.what_settles_repeats(table, column, decimal)}") from None
+
+
+def _units(
+    table: DatedTable, column: int, adapted: Adapted, asked: Unit | None, notes: list[str]
+) -> tuple[Unit, str]:
+    if asked is None:
+        return choose_units(table, column, (adapted.units, adapted.layout) if adapted.units else None)
+    stated = units_in(table.headings[column])
+    if stated and asked not in stated:
+        notes.append(f"The heading says {stated[0].name}, but {asked.name} was asked for.")
+    return asked, "--units"
+
+
+def _record(
+    readings: Readings,
+    marks: Array,
+    unit: Unit,
+    area: float | None,
+    options: ReadOptions,
+    notes: list[str],
+    **account: Any,
+) -> GaugeRecord:
+    factor = unit.factor
+    if unit.per_area:
+        if not area:
+            raise InputError(f"{unit.name} is a flow per area. Give the catchment's area in km² with --area.")
+        factor *= area
+        notes.append(f"The flow per area was converted with a catchment of {area:,g} km².")
+    elif area:
+        notes.append(f"The area was not used, since {unit.name} is no flow per area.")
+    missing = options.get("missing") or ()
     return build_record(
-        readings, units, list(options.get("missing") or ()), options.get("averaged"), notes, **account
+        readings, marks, factor, missing, options.get("averaged"), notes, units=unit.name, **account
     )
 
 
-def _matches(row: Row, where: Mapping[int, str]) -> bool:
-    return all(k < len(row) and row[k].strip() == value for k, value in where.items())
-
-
-def _series_keys(layout: Layout, sample: list[Row], column: int) -> list[int]:
-    """Columns that name a station, a quantity or a unit. More than one value in any means mixed series."""
-    keys = []
-    for k, heading in enumerate(map(vocabulary.fold, layout.headings)):
-        names_series = vocabulary.STATION.search(heading) or vocabulary.UNIT.search(heading)
-        is_code = not heading and k < layout.date[0]
-        if (names_series or is_code) and k != column and k not in layout.time_columns:
-            keys += [k] if len(columns.distinct_cells(sample, k)) <= max(len(sample) / 4, 2) else []
-    return keys
-
-
-def _from_series(series: pd.Series, options: ReadOptions) -> GaugeRecord:
+def _from_series(series: pd.Series, unit: Unit, options: ReadOptions) -> GaugeRecord:
     index = series.index.to_timestamp() if isinstance(series.index, pd.PeriodIndex) else series.index
     if not isinstance(index, pd.DatetimeIndex):
         raise InputError(f"The Series needs a DatetimeIndex, not a {type(index).__name__}.")
@@ -135,12 +160,17 @@ def _from_series(series: pd.Series, options: ReadOptions) -> GaugeRecord:
         cells = series.astype(str).fillna("").tolist()
         values, _ = parse_values(cells, options.get("decimal") or decimal_mark(cells, ";"))
     valid = np.isfinite(values) & index.notna()
-    seconds = index[valid].as_unit("s").asi8
+    seconds, zoned = index[valid].as_unit("s").asi8, index.tz is not None
+    if zoned:
+        local = index[valid].tz_localize(None).as_unit("s").asi8
+        if timestamps.keeps_local_day(local, local - seconds):
+            seconds, zoned = local, False
     readings = Readings(
-        seconds, values[valid], index.tz is not None, "", Counter({"no number": int((~valid).sum())})
+        seconds, values[valid], zoned, "", "", Counter({"no number": int((~valid).sum())}), {}
     )
-    averaged = series.attrs.get("averaged") if options.get("averaged") is None else options["averaged"]
+    if options.get("averaged") is None:
+        options["averaged"] = series.attrs.get("averaged")
     account = {"source": "Series", "column": str(series.name or "values"), "understood": {}}
-    return build_record(
-        readings, options.get("units") or "m3/s", list(options.get("missing") or ()), averaged, [], **account
+    return _record(
+        readings, np.zeros(len(seconds), np.uint8), unit, options.get("area"), options, [], **account
     )

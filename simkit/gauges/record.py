@@ -1,6 +1,7 @@
 """A discharge record, with an account of how it was read."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, ClassVar
@@ -9,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from simkit.gauges.numbers import find_sentinels
+from simkit.gauges.flags import Mark
 from simkit.gauges.rows import Readings
-from simkit.gauges.vocabulary import UNITS
+from simkit.gauges.screening import find_codes, scale_notes, without_repeats
 from simkit.support.arrays import Array
 from simkit.support.errors import InputError
 from simkit.support.results import NOT_IN_JSON, PlottableResult
@@ -68,35 +69,31 @@ def local_steps(hours: Array) -> Array:
 
 def build_record(
     readings: Readings,
-    units: str,
-    missing: list[float],
+    marks: Array,
+    factor: float,
+    missing: Sequence[float],
     averaged: bool | None,
     notes: list[str],
     **account: Any,
 ) -> GaugeRecord:
-    """Mask sentinels while they are still in the source's units, then convert, sort and describe."""
-    seconds, values, dropped = readings.seconds, readings.values, Counter(readings.dropped)
-    for code in {*missing, *find_sentinels(values)}:
-        coded = values == code
-        dropped[f"missing-value code {code:g}"] = int(coded.sum())
-        seconds, values = seconds[~coded], values[~coded]
-    seconds, values = _without_repeats(seconds, values, readings.zoned, dropped)
+    """Screen the values while they are still in the source's units, then convert and describe them."""
+    dropped = Counter(readings.dropped)
+    seconds, values, marks = _screened(readings, marks, missing, dropped)
     _require_a_record(values, +dropped)
-    notes = [*notes, *_negative_notes(values)]
 
     index = pd.DatetimeIndex(
         seconds.astype("datetime64[s]"), name="time", tz="UTC" if readings.zoned else None
     )
-    series = pd.Series(values * UNITS[units][0], index, name="discharge")
+    notes = [*notes, *_negative_notes(values), *scale_notes(values, index)]
+    if under_ice := np.count_nonzero(marks & Mark.ICE.value):
+        notes.append(
+            f"{under_ice:,} values are flagged as affected by ice. They were kept, but may be far off."
+        )
+    series = pd.Series(values * factor, index, name="discharge")
     intervals, prevailing = np.diff(seconds), local_steps(seconds)
     steps, counts = np.unique(intervals, return_counts=True)
     step, is_gap = steps[counts.argmax()], intervals > 1.5 * prevailing
-    other = prevailing[(prevailing > 1.5 * step) | (prevailing < step / 1.5)]
-    if len(other) > 20 and other.sum() > 0.01 * prevailing.sum():
-        notes.append(
-            f"The step is mixed: {other.sum() / prevailing.sum():.0%} of the time has another, mostly "
-            f"{np.median(other) / 3600:g} h."
-        )
+    notes += _step_notes(step, prevailing, index)
     return GaugeRecord(
         count=len(series),
         first=index[0].to_pydatetime(),
@@ -106,7 +103,6 @@ def build_record(
         sd=float(series.std()),
         min=float(series.min()),
         max=float(series.max()),
-        units=units,
         gaps=int(is_gap.sum()),
         gap_hours=float((intervals - prevailing)[is_gap].sum() / 3600),
         negative=int((values < 0).sum()),
@@ -118,26 +114,45 @@ def build_record(
     )
 
 
-def _without_repeats(
-    seconds: Array, values: Array, zoned: bool, dropped: Counter[str]
-) -> tuple[Array, Array]:
-    """Equal repeats are dropped. Conflicting ones pass only as the hour that an autumn clock change repeats."""
-    order = np.argsort(seconds, kind="stable")
-    seconds, values = seconds[order], values[order]
-    repeated = np.append(False, np.diff(seconds) == 0)[: len(seconds)]
-    conflicts = pd.DatetimeIndex(seconds[repeated & (values != np.roll(values, 1))].astype("datetime64[s]"))
-    if len(conflicts):
-        by_night = (conflicts.hour <= 3) & conflicts.month.isin([3, 4, 9, 10, 11])
-        once_a_year = conflicts.normalize().nunique() == conflicts.year.nunique()
-        if zoned or not (by_night.all() and once_a_year and (seconds % 86400).any()):
-            raise InputError(
-                f"{len(conflicts):,} times have more than one value, the first at {conflicts[0]}. If the "
-                "rows mix "
-                "stations or quantities, choose one with --where COLUMN=VALUE; otherwise mend the file."
-            )
-    dropped["repeated hour at a clock change (no zone given)"] = len(conflicts)
-    dropped["repeated rows"] = int(repeated.sum()) - len(conflicts)
-    return seconds[~repeated], values[~repeated]
+def _screened(
+    readings: Readings, marks: Array, missing: Sequence[float], dropped: Counter[str]
+) -> tuple[Array, Array, Array]:
+    """The times, values and marks of the true readings, in order. The rest are counted in `dropped`."""
+    seconds, values = readings.seconds, readings.values
+
+    def keep(which: Array) -> None:
+        nonlocal seconds, values, marks
+        seconds, values, marks = seconds[which], values[which], marks[which]
+
+    def drop(which: Array, reason: str) -> None:
+        if which.any():
+            dropped[reason] = int(which.sum())
+            keep(~which)
+
+    keep(np.argsort(seconds, kind="stable"))
+    drop(marks & Mark.MISSING.value > 0, "flagged as missing")
+    for code in missing:
+        drop(values == code, f"missing-value code {code:g}")
+    for code in find_codes(values):
+        drop(values == code, f"missing-value code {code:g}")
+    keep(without_repeats(seconds, values, marks, readings.zoned, dropped))
+    return seconds, values, marks
+
+
+def _step_notes(step: int, prevailing: Array, times: pd.DatetimeIndex) -> list[str]:
+    notes = []
+    if 28 * 86400 <= step <= 31 * 86400:
+        notes.append("The values are monthly. They say nothing of single floods, so they cannot be fitted.")
+    is_other = (prevailing > 1.5 * step) | (prevailing < step / 1.5)
+    other = prevailing[is_other]
+    lasting = len(other) >= 6 and ndimage.binary_erosion(is_other, np.ones(6)).any()
+    if lasting or (len(other) > 20 and other.sum() > 0.01 * prevailing.sum()):
+        notes.append(
+            f"The step is mixed: it changes on {times[np.argmax(is_other != is_other[0])]:%Y-%m-%d}, and "
+            f"{100 * other.sum() / prevailing.sum():.2g}% of the time has a step other than {step / 3600:g} h, "
+            f"mostly {np.median(other) / 3600:g} h."
+        )
+    return notes
 
 
 def _require_a_record(values: Array, dropped: Counter[str]) -> None:

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from simkit.gauges import timestamps
-from simkit.gauges.layout import Layout, Row, is_header, split_lines
+from simkit.gauges.headings import Row
+from simkit.gauges.layout import Layout, is_header, split_lines
 from simkit.gauges.numbers import digits_of, parse_values
 from simkit.support.arrays import Array
 from simkit.support.errors import InputError
@@ -21,10 +22,9 @@ _SAMPLES, _SAMPLE_CHARACTERS = 40, 12_000
 class Selection(NamedTuple):
     column: int
     decimal: str
-    date_format: str | None
     where: dict[int, str]
-    constant: list[int]
-    """Columns, such as the station, that must hold one value throughout."""
+    labels: Sequence[int] = ()
+    """Columns of text, such as the station or a flag, to be read beside the values."""
 
 
 class Readings(NamedTuple):
@@ -33,7 +33,14 @@ class Readings(NamedTuple):
     values: Array
     zoned: bool
     dates: str
+    clock: str
     dropped: Counter[str]
+    labels: dict[int, pd.Categorical]
+
+
+def as_name(cell: str) -> str:
+    """A cell as it is compared with another. Spreadsheets strip a site number of its zeros, or add .0."""
+    return cell.strip().removesuffix(".0").lstrip("0") or cell.strip()[:1]
 
 
 def sample_rows(text: str, layout: Layout) -> list[Row]:
@@ -46,8 +53,8 @@ def sample_rows(text: str, layout: Layout) -> list[Row]:
         lines = [
             line for start in starts for line in text[start : start + _SAMPLE_CHARACTERS].split("\n")[1:-1]
         ]
-    rows = [row for row in split_lines(lines, layout.separator) if len(row) > layout.date[-1]]
-    dated = [row for row in rows if timestamps.is_stamp(" ".join(row[k].strip() for k in layout.date))]
+    rows = [row for row in split_lines(lines, layout.separator) if len(row) > layout.time.date[-1]]
+    dated = [row for row in rows if timestamps.is_stamp(" ".join(row[k].strip() for k in layout.time.date))]
     return dated or rows
 
 
@@ -84,28 +91,32 @@ class _Distinct:
     def per_row(self, parsed: Sequence[float] | Array) -> Array:
         return np.asarray(parsed, float)[np.concatenate(self._chunks)]
 
+    def categories(self, keep: Array) -> pd.Categorical:
+        codes = np.concatenate(self._chunks)[keep]
+        return pd.Categorical.from_codes(codes, list(self.codes)).remove_unused_categories()
+
 
 class _Body:
     """Every line below the header, so that a row's index gives its line number."""
 
     def __init__(self, text: str, layout: Layout, selection: Selection) -> None:
         self._text, self._layout, self._selection = text, layout, selection
-        self.date_format, self._whole = timestamps.date_part(selection.date_format)
+        self.date_format, self._whole = timestamps.date_part(layout.date_format)
         self.dates, self.clocks = _Distinct(), _Distinct()
         self.texts: Counter[str] = Counter()
-        self.constants = {k: _Distinct() for k in selection.constant}
+        self.labels = {k: _Distinct() for k in selection.labels}
         parts = [self._read(split_lines(lines, layout.separator)) for lines in _chunks(text, layout.offset)]
         self.values, self.wanted, self.overfull = (np.concatenate(part) for part in zip(*parts, strict=True))
 
     def _read(self, rows: list[Row]) -> tuple[Array, Array, Array]:
         layout, selection = self._layout, self._selection
-        dates = _cells(rows, layout.date)
+        dates = _cells(rows, layout.time.date)
         if self._whole:
-            dates, clocks = _cells(rows, [*layout.date, *layout.clock]), [""] * len(rows)
-        elif layout.clock:
-            clocks = _cells(rows, layout.clock[:1])
-            if len(layout.clock) > 1:
-                extra = _cells(rows, layout.clock[1:], "")
+            dates, clocks = _cells(rows, [*layout.time.date, *layout.time.clock]), [""] * len(rows)
+        elif layout.time.clock:
+            clocks = _cells(rows, layout.time.clock[:1])
+            if len(layout.time.clock) > 1:
+                extra = _cells(rows, layout.time.clock[1:], "")
                 clocks = [
                     f"{a}:{b:0>2}" if b.isdigit() else a + b for a, b in zip(clocks, extra, strict=True)
                 ]
@@ -113,15 +124,17 @@ class _Body:
             cuts = list(map(timestamps.cut, dates))
             clocks = [stamp[k:] for stamp, k in zip(dates, cuts, strict=True)]
             dates = [stamp[:k] for stamp, k in zip(dates, cuts, strict=True)]
-        if layout.zone is not None:
-            clocks = [f"{a or '00:00'} {b}" for a, b in zip(clocks, _cells(rows, [layout.zone]), strict=True)]
+        if layout.time.zone is not None:
+            clocks = [
+                f"{a or '00:00'} {b}" for a, b in zip(clocks, _cells(rows, [layout.time.zone]), strict=True)
+            ]
         self.dates.add(dates)
         self.clocks.add(clocks)
-        for k, distinct in self.constants.items():
+        for k, distinct in self.labels.items():
             distinct.add(_cells(rows, [k]))
         wanted = np.ones(len(rows), bool)
         for k, value in selection.where.items():
-            wanted &= np.array(_cells(rows, [k]), object) == value
+            wanted &= np.array([as_name(cell) for cell in _cells(rows, [k])], object) == as_name(value)
         values, texts = parse_values(_cells(rows, [selection.column]), selection.decimal)
         self.texts += texts
         # An unquoted comma inside a number pushes digits into a column that the header lacks.
@@ -153,7 +166,7 @@ class _Body:
 
 def read_rows(text: str, layout: Layout, selection: Selection) -> Readings:
     body = _Body(text, layout, selection)
-    clocks = [timestamps.parse_clock(cell) for cell in body.clocks.codes]
+    clocks = timestamps.parse_clocks(list(body.clocks.codes))
     within_days = len({clock.seconds for clock in clocks if clock}) > 2
     distinct_days, dates = timestamps.parse_dates(list(body.dates.codes), body.date_format, within_days)
     days = body.dates.per_row(distinct_days)
@@ -165,9 +178,10 @@ def read_rows(text: str, layout: Layout, selection: Selection) -> Readings:
         [np.nan if not clock or clock.offset is None else clock.offset for clock in clocks]
     )
     zoned = bool(np.isfinite(offsets[keep]).any())
-    when, value = layout.time_columns, [selection.column]
+    when, value = layout.time.columns, [selection.column]
     body.refuse(keep & np.isnan(seconds), when, "cannot read the time or its zone in {}.")
-    body.refuse(keep & zoned & np.isnan(offsets), when, "{} has no time zone, but other rows do.")
+    body.refuse(keep & zoned & np.isnan(offsets), when, "{} has no known time zone, but other rows do.")
+    clock = "UTC, from each row's zone" if zoned else _own_clock(body, clocks, keep, when)
     body.refuse(
         keep & body.overfull, [], "{} has more cells than the header. Numbers that hold a comma need quotes."
     )
@@ -176,16 +190,6 @@ def read_rows(text: str, layout: Layout, selection: Selection) -> Readings:
         "--missing."
     )
     body.refuse(keep & np.isinf(body.values), value, mark)
-    for k, distinct in body.constants.items():
-        names = np.array(list(distinct.codes), object)[
-            np.unique(distinct.per_row(range(len(distinct.codes)))[keep]).astype(int)
-        ]
-        if len(names := [name for name in names if name]) > 1:
-            heading = layout.headings[k] or k + 1
-            raise InputError(
-                f"The rows mix several series: {heading!r} is {', '.join(names[:8])}. Choose one, as in "
-                f"--where '{heading}={names[0]}'."
-            )
 
     missing = int((keep & np.isnan(body.values)).sum())
     if selection.where:
@@ -198,8 +202,30 @@ def read_rows(text: str, layout: Layout, selection: Selection) -> Readings:
             count for _, count in texts
         )
     keep &= np.isfinite(body.values)
-    moments = np.rint(timestamps.DAY * days[keep] + seconds[keep] - np.nan_to_num(offsets[keep]))
-    return Readings(moments.astype(np.int64), body.values[keep], zoned, dates, +dropped)
+    seconds, offsets = seconds[keep], offsets[keep]
+    if (seconds == timestamps.DAY).all():
+        seconds[:] = 0  # a day's mean stamped 24:00 belongs to that day
+    seconds += timestamps.DAY * days[keep]
+    if zoned and timestamps.keeps_local_day(seconds, offsets):
+        zoned, clock = False, timestamps.LOCAL_DAYS
+    if zoned:
+        seconds -= offsets
+    labels = {k: distinct.categories(keep) for k, distinct in body.labels.items()}
+    return Readings(
+        np.rint(seconds).astype(np.int64), body.values[keep], zoned, dates, clock, +dropped, labels
+    )
+
+
+def _own_clock(body: _Body, clocks: list[timestamps.Clock | None], keep: Array, when: list[int]) -> str:
+    """A zone that we do not know does no harm, as long as every row has the same."""
+    zones = [clock.unknown_zone if clock else "" for clock in clocks]
+    if not any(zones) or not keep.any():
+        return "the file's own (no zone given)"
+    per_row = body.clocks.per_row([zones.index(zone) for zone in zones])
+    first = int(per_row[keep.argmax()])
+    problem = "the time zone changes at {} and is not known. Write it as an offset, such as +05:30."
+    body.refuse(keep & (per_row != first), when, problem)
+    return f"the file's own ({zones[first] or 'no zone given'})"
 
 
 def _check_undated(body: _Body, layout: Layout, selection: Selection, undated: Array) -> Counter[str]:
@@ -207,7 +233,7 @@ def _check_undated(body: _Body, layout: Layout, selection: Selection, undated: A
     dated = np.flatnonzero(~undated)
     last, count = dated[-1] if len(dated) else len(undated), 0
     for index, row in body.undated_rows(undated):
-        value, stamp = _cells([row], [selection.column])[0], _cells([row], layout.date)[0]
+        value, stamp = _cells([row], [selection.column])[0], _cells([row], layout.time.date)[0]
         body.texts[value] -= 1
         if not any(row) or (row[0].startswith("#") and not is_header(row)) or not body.wanted[index]:
             continue
@@ -232,7 +258,7 @@ def _check_undated(body: _Body, layout: Layout, selection: Selection, undated: A
         if datelike and digits_of(value) and not re.fullmatch(r"\d+[sdn]", value):
             body.refuse(
                 np.arange(index + 1) == index,
-                layout.date,
+                layout.time.date,
                 "cannot read the date {}. Mend it, or describe the layout with --date-format.",
             )
     return Counter({"lines without a date": count})

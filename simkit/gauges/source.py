@@ -1,22 +1,22 @@
-"""From a file to text: unzipping, spreadsheets, encodings and line ends."""
+"""From a file to the text of a table: unzipping, telling the container, encodings and line ends."""
 
-import csv
-import datetime
 import gzip
 import io
 import re
 import unicodedata
-import warnings
 import zipfile
-import zlib
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
 
+from simkit.gauges import containers, nested
 from simkit.gauges.vocabulary import DISCHARGE
 from simkit.support.errors import InputError, require_choice
 from simkit.support.files import FilePath, marked_encoding, read_bytes
 
 LARGEST_FILE = 1_000_000_000
-"""Bytes, also after unzipping."""
+"""Bytes, also after unpacking."""
+_WORKBOOK_PARTS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
 _LEGACY_ENCODINGS = ["cp1252", "cp932", "euc_jp", "gb18030", "cp949", "cp1251"]
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
@@ -24,27 +24,12 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 class Text(NamedTuple):
     content: str
     encoding: str
+    """Or the kind of container."""
 
 
 def load_text(path: FilePath, encoding: str | None, sheet: str | None) -> Text:
     """Lines end in \\n, and compatibility forms are folded, so that m³, ㎥ and m3 read alike."""
-    raw = read_bytes(path, LARGEST_FILE, "gauge file")
-    if raw.startswith(b"\x1f\x8b"):
-        raw = _gunzip(raw)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("This is an old or encrypted Excel file. Save it as .xlsx or CSV.")
-    if raw.startswith(b"PK\x03\x04"):
-        content, encoding = _spreadsheet(raw, sheet), "xlsx"
-    else:
-        encoding = encoding or marked_encoding(raw) or _guess_encoding(raw)
-        try:
-            content = raw.decode(encoding, "replace" if encoding == "utf-8" else "strict")
-        except LookupError:
-            raise InputError(f"Unknown encoding {encoding!r}.") from None
-        except UnicodeError as error:
-            raise InputError(f"The file is not {encoding} text ({error}). Name it with --encoding.") from None
-    if len(_CONTROL.findall(content[:8192])) > 2:
-        raise InputError("This is a binary file, not a table of text.")
+    content, encoding = _unpack(read_bytes(path, LARGEST_FILE, "gauge file"), encoding, sheet, LARGEST_FILE)
     if not content.isascii():
         content = unicodedata.normalize("NFKC", content).replace("\ufeff", "").replace("\u200b", "")
     if "\r" in content:
@@ -55,22 +40,97 @@ def load_text(path: FilePath, encoding: str | None, sheet: str | None) -> Text:
     return Text(content, encoding)
 
 
-def _too_large() -> InputError:
-    return InputError(
-        f"Unzipped, the file is larger than {LARGEST_FILE / 1e6:,.0f} MB, the limit for a gauge file."
-    )
-
-
-def _gunzip(raw: bytes) -> bytes:
-    """Measured first without keeping anything, so that an oversized file costs no memory."""
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(raw)) as file:
-            if file.seek(LARGEST_FILE + 1) > LARGEST_FILE:
-                raise _too_large()
+def _unpack(raw: bytes, encoding: str | None, sheet: str | None, limit: int, in_zip: bool = False) -> Text:
+    if raw.startswith(b"\x1f\x8b"):
+        with _reading("gzip"), gzip.GzipFile(fileobj=io.BytesIO(raw)) as file:
+            # Measured first without keeping anything, so that an oversized file costs no memory.
+            containers.require_size(file.seek(limit + 1), limit)
             file.seek(0)
-            return file.read()
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"The gzip file is damaged: {error}.") from None
+            raw = file.read()
+    workbook = "xls" if raw.startswith(b"\xd0\xcf\x11\xe0") else None
+    if raw.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        with _reading("zip"), zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            containers.require_size(sum(member.file_size for member in archive.infolist()), limit)
+            workbook = next(
+                (kind for part, kind in _WORKBOOK_PARTS.items() if part in archive.namelist()), None
+            )
+            if not workbook and not in_zip:
+                return _from_archive(archive, encoding, sheet)
+    if workbook:
+        with _reading(workbook):
+            sheets = containers.sheets(raw, sheet, limit)
+            return Text(sheets[_dated_one(sheets, "sheets")], workbook)
+    if raw.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")):
+        with _reading("NetCDF"):
+            return Text(containers.netcdf(raw, limit), "NetCDF")
+    if raw.startswith(b"PAR1"):
+        with _reading("Parquet"):
+            return Text(containers.parquet(raw, limit), "Parquet")
+    text = _decode(raw, encoding)
+    if kind := nested.kind_of(text.content):
+        with _reading(kind):
+            return Text(nested.records_text(text.content, kind, limit), kind)
+    return text
+
+
+@contextmanager
+def _reading(kind: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, ImportError, KeyboardInterrupt, SystemExit):
+        raise
+    except (
+        BaseException
+    ) as error:  # libraries report damage as almost any type, and a panic in Rust as no Exception
+        raise InputError(f"The {kind} file is damaged or cannot be read: {str(error).rstrip('.')}.") from None
+
+
+def _from_archive(archive: zipfile.ZipFile, encoding: str | None, sheet: str | None) -> Text:
+    """`sheet` names a file of the archive, or a sheet if the archive holds one file."""
+    names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)\.[^./]", name)]
+    if sheet is not None and (len(names) != 1 or sheet in names):
+        require_choice("file", sheet, names)
+        names, sheet = [sheet], None
+    texts, room = {}, LARGEST_FILE
+    for name in names:
+        try:
+            texts[name] = _unpack(archive.read(name), encoding, sheet, room, in_zip=True)
+        except containers.NoTableError:
+            continue  # such as a licence in PDF
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        room -= len(texts[name].content)
+    if not texts:
+        raise InputError("The zip archive holds no table.")
+    return texts[_dated_one({name: text.content for name, text in texts.items()}, "files")]
+
+
+def _dated_one(texts: dict[str, str], parts: str) -> str:
+    """The name of the one text with a table of dated rows."""
+    dated = {
+        name: len(re.findall(r"\d[-/.]\w+[-/.]\d|\b[12]\d{3}(?:\W\d+\W\d|[01]\d[0-3]\d)", text[:100_000]))
+        for name, text in texts.items()
+    }
+    tables = [name for name, count in dated.items() if count >= min(10, max(dated.values()) or 1)]
+    if len(tables) > 1:
+        listed = ", ".join(map(repr, tables[:12])) + ", …" * (len(tables) > 12)
+        raise InputError(f"Several {parts} hold dated rows: {listed}. Choose one with --sheet.")
+    return tables[0] if tables else max(texts, key=lambda name: len(texts[name]))
+
+
+def _decode(raw: bytes, encoding: str | None) -> Text:
+    encoding = encoding or marked_encoding(raw) or _guess_encoding(raw)
+    try:
+        content = raw.decode(encoding, "replace" if encoding == "utf-8" else "strict")
+    except LookupError:
+        raise InputError(f"Unknown encoding {encoding!r}.") from None
+    except UnicodeError as error:
+        raise containers.NoTableError(
+            f"The file is not {encoding} text ({error}). Name it with --encoding."
+        ) from None
+    if len(_CONTROL.findall(content[:8192])) > 2:
+        raise containers.NoTableError("This is a binary file, not a table of text.")
+    return Text(content, encoding)
 
 
 def _guess_encoding(raw: bytes) -> str:
@@ -96,56 +156,3 @@ def _guess_encoding(raw: bytes) -> str:
             continue
     best = from_bytes(sample, cp_isolation=readable or _LEGACY_ENCODINGS).best()
     return best.encoding if best else next(iter(readable), "latin-1")
-
-
-def _spreadsheet(raw: bytes, sheet: str | None) -> str:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > LARGEST_FILE:
-                raise _too_large()
-            if "xl/workbook.xml" not in archive.namelist():
-                raise InputError(
-                    "This zip archive is not an .xlsx workbook. Unpack it, or save it as .xlsx or CSV."
-                )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            pages = {page.title: page for page in book.worksheets}
-            if sheet is not None:
-                require_choice("sheet", sheet, pages)
-            texts = {name: _sheet_text(page) for name, page in pages.items() if sheet in (None, name)}
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl reports damage as almost any type
-        raise InputError(f"The workbook is damaged: {error}.") from None
-    dated = {
-        name: len(re.findall(r"\d[-/.]\w+[-/.]\d|\d{4}\t\d+\t\d", text[:100_000]))
-        for name, text in texts.items()
-    }
-    tables = [name for name, count in dated.items() if count >= min(10, max(dated.values()) or 1)]
-    if len(tables) > 1:
-        raise InputError(
-            f"Several sheets hold dated rows: {', '.join(map(repr, tables))}. Choose one with --sheet."
-        )
-    return texts[tables[0]] if tables else "".join(texts.values())
-
-
-def _sheet_text(page: Any) -> str:
-    page.reset_dimensions()  # some writers state a wrong size
-    text = io.StringIO()
-    rows = (map(_cell_text, row) for row in page.iter_rows(values_only=True))
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
-    return text.getvalue()
-
-
-def _cell_text(value: Any) -> str:
-    if isinstance(value, datetime.datetime):
-        return (value + datetime.timedelta(milliseconds=500)).isoformat(" ", "seconds")
-    if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    if isinstance(value, float):
-        return f"{value:.16e}"  # unmistakably a decimal point
-    return "" if value is None else " ".join(str(value).split())

@@ -16,6 +16,7 @@ from simkit.support.arrays import Array
 from simkit.support.errors import InputError
 
 DAY = 86400
+LOCAL_DAYS = "local, so that daily values keep their day"
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _MONTHS = (
     "jan ene gen", "feb fev", "mar mrz mrt", "apr avr abr", "may mai mei mag maj", "jun juin giu",
@@ -36,11 +37,13 @@ _PART = r"(\d{1,4}|[a-z]{3,10})(?:st|nd|rd|th)?"
 _GAP = r"(?: ?[-/.年月] ?|\.? +(?:de )?|, +)"
 _DATE = re.compile(rf"{_WEEKDAY}{_PART}({_GAP}){_PART}{_GAP}{_PART}[日.]?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)|(\d\d)([a-z]{3})(\d{4})")
+_MONTH_ONLY = re.compile(r"([12]\d{3})[-/年](\d\d?)月?|(\d\d?|[a-z]{3,10})(?:[-/]|(?<=[a-z]) )([12]\d{3})")
 _TIME = re.compile(
-    r"(\d{1,2})(?:[:.h時]?(\d\d)分?(?:[:.]?(\d\d)(?:[.,]\d+)?)?|[h時])? ?(?:([ap])\.? ?m\.?|uhr)? ?(.*)",
+    r"(\d{1,2})(?:[:.h時]?(\d\d)分?(?:[:.]?(\d\d)(?:[.,]\d+)?)?|[h時])? ?(?:([ap])\.? ?m\b\.?|uhr)? ?(.*)",
     re.IGNORECASE,
 )
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d{1,2}):?(\d\d)?")
+_ZONE_NAME = re.compile(r"\(?(?:[A-Z]{2,5}|[A-Z][a-z]+/[A-Za-z_/]+)\)?")
 _WITHOUT_COLON = re.compile(r"(\d{8})[T _]?(\d{2,6}.*)|(.{6,}?\d)[T ]+(\d{1,2}[.h時]\d\d.*|\d\d(?:\d\d)?Z?)")
 
 
@@ -48,6 +51,7 @@ class Clock(NamedTuple):
     seconds: int
     offset: int | None
     """Seconds ahead of UTC, if the cell says."""
+    unknown_zone: str = ""
 
 
 def cut(stamp: str) -> int:
@@ -64,8 +68,13 @@ def _bare(date: str) -> str:
     return date.strip().rstrip("T_,").strip().lstrip("'")
 
 
+def month_number(name: str) -> int:
+    """From a folded name; 0 if it is no month's."""
+    return int(name) if name.isdecimal() else _MONTH_NUMBER.get(name[:4]) or _MONTH_NUMBER.get(name[:3], 0)
+
+
 def date_fields(date: str) -> tuple[tuple[int, ...], set[str]] | None:
-    """The three numbers of a date, and the orders, such as `dmy`, that its looks allow."""
+    """The numbers of a date, and the orders, such as `dmy`, that its looks allow. A whole month has two."""
     text = _bare(date)
     text = text.lower() if text.isascii() else fold(text)
     if match := _COMPACT.fullmatch(text):
@@ -76,11 +85,11 @@ def date_fields(date: str) -> tuple[tuple[int, ...], set[str]] | None:
             return None
     elif match := _DATE.fullmatch(text):
         parts, gap = [match[1], match[3], match[4]], match[2]
+    elif (match := _MONTH_ONLY.fullmatch(text)) and 1 <= (month := month_number(match[2] or match[3])) <= 12:
+        return (int(match[1] or match[4]), month), {"ymd"}
     else:
         return None
-    numbers = [
-        int(p) if p.isdigit() else _MONTH_NUMBER.get(p[:4]) or _MONTH_NUMBER.get(p[:3], 0) for p in parts
-    ]
+    numbers = list(map(month_number, parts))
     named = [k for k, part in enumerate(parts) if not part.isdigit()]
     orders = {"dmy", "ymd"} if gap.strip() == "." else {"dmy", "mdy", "ymd"}
     for k, part in enumerate(parts):
@@ -109,11 +118,29 @@ def parse_clock(text: str) -> Clock | None:
     if match[4]:
         hour = hour % 12 + 12 * (match[4].lower() == "p")
     offset, seconds = zone_offset(match[5]), 3600 * hour + 60 * minute + second
-    return (
-        Clock(seconds, offset)
-        if seconds <= DAY and max(minute, second) < 60 and (offset is not None or not match[5])
-        else None
-    )
+    unknown_zone = match[5] if offset is None else ""
+    if (
+        seconds > DAY
+        or max(minute, second) >= 60
+        or (unknown_zone and not _ZONE_NAME.fullmatch(unknown_zone))
+    ):
+        return None
+    return Clock(seconds, offset, unknown_zone)
+
+
+def parse_clocks(texts: Sequence[str]) -> list[Clock | None]:
+    """Loggers write 01:00 as 100 and 00:15 as 15, which only the column as a whole tells from hours."""
+    if any(re.fullmatch(r"\d{3,4}", text) for text in texts):
+        texts = [text.zfill(4) if text.isdecimal() else text for text in texts]
+    return list(map(parse_clock, texts))
+
+
+def keeps_local_day(local: Array, offsets: Array) -> bool:
+    """Whether these are daily or coarser values, which UTC would move to another hour or day."""
+    if not offsets.any() or len(local) < 2:
+        return False
+    steps = np.diff(np.sort(local))
+    return bool((steps >= DAY - 3600).sum() > 0.9 * np.count_nonzero(steps))
 
 
 def is_stamp(cell: str) -> bool:
@@ -122,7 +149,7 @@ def is_stamp(cell: str) -> bool:
 
 
 def _day_number(numbers: Sequence[int], order: str) -> float:
-    year, month, day = (numbers[order.index(role)] for role in "ymd")
+    year, month, day = ([*numbers, 1][order.index(role)] for role in "ymd")
     if year < 100:  # the latest such year that is not in the future
         year += 2000 if 2000 + year <= datetime.date.today().year else 1900
     try:
@@ -134,8 +161,10 @@ def _day_number(numbers: Sequence[int], order: str) -> float:
 def parse_dates(dates: Sequence[str], date_format: str | None, within_days: bool) -> tuple[Array, str]:
     """Days since 1970 for distinct dates in the order met, NaN where unreadable, and the layout used."""
     if date_format is not None:
-        return np.array([_with_format(_bare(date), date_format) for date in dates]), date_format
+        return np.array([with_format(_bare(date), date_format) for date in dates]), date_format
     fields = [date_fields(date) for date in dates]
+    if any(f and len(f[0]) == 3 for f in fields):  # among days, a bare month is a damaged date
+        fields = [f if f and len(f[0]) == 3 else None for f in fields]
     days = {
         order: np.array([_day_number(f[0], order) if f and order in f[1] else np.nan for f in fields])
         for order in ("ymd", "dmy", "mdy")
@@ -148,6 +177,8 @@ def parse_dates(dates: Sequence[str], date_format: str | None, within_days: bool
     orders = [
         o for k, o in enumerate(orders) if not any(np.array_equal(days[o], days[e], True) for e in orders[:k])
     ]
+    if len(orders) > 1:
+        orders = [order for order in orders if _is_monthly(days[order])] or orders
     # Twelve dates a day apart could be twelve months; more, or readings within the days, could not.
     if len(orders) > 1 and (within_days or most > 12):
         steady = [order for order in orders if (np.abs(np.diff(days[order])) == 1).sum() > 0.7 * (most - 1)]
@@ -162,6 +193,14 @@ def parse_dates(dates: Sequence[str], date_format: str | None, within_days: bool
     ]
 
 
+def _is_monthly(days: Array) -> bool:
+    """One day in each month, in more than one year. Nobody gauges only the first twelve days of January."""
+    dates = np.unique(days[np.isfinite(days)]).astype("datetime64[D]")
+    months = dates.astype("datetime64[M]")
+    years, days_of_month = np.unique(dates.astype("datetime64[Y]")), np.unique(dates - months)
+    return len(years) > 1 and len(days_of_month) == 1 and np.median(np.diff(months).astype(int)) <= 3
+
+
 def _format_like(example: str, order: str) -> str:
     roles = iter(order)
 
@@ -172,7 +211,7 @@ def _format_like(example: str, order: str) -> str:
     return re.sub(r"\d+|[A-Za-z]+", directive, example)
 
 
-def _with_format(date: str, date_format: str) -> float:
+def with_format(date: str, date_format: str) -> float:
     if date_format == "excel":
         return (
             round((float(date.replace(",", ".")) - 25569) * 1440) / 1440 if SERIAL.fullmatch(date) else np.nan
@@ -192,8 +231,10 @@ def date_part(date_format: str | None) -> tuple[str | None, bool]:
     """The format for the date alone, and whether stamps have to be parsed whole instead."""
     if date_format is None or date_format == "excel":
         return date_format, date_format is not None
-    if not (re.search("%[Yy]", date_format) and re.search("%[dj]", date_format)):
-        raise InputError(f"The date format {date_format!r} needs a year and a day, as in '%d/%m/%Y'.")
+    if not (re.search("%[Yy]", date_format) and re.search("%[djmbB]", date_format)):
+        raise InputError(
+            f"The date format {date_format!r} needs a year and a month or day, as in '%d/%m/%Y'."
+        )
     head, *time = re.split(r"(?=%[HI])", date_format, maxsplit=1)
     if ":" in head or (time and (re.search("%[Yydmbj]", time[0]) or ":" not in time[0])):
         return date_format, True

@@ -114,6 +114,52 @@ DAILY = {
     ),
     "Japanese": ("日付,水位(m),流量(㎥/s)\n" + rows("{t.year}年{t.month}月{t.day}日,0.{k},{q}"), 1),
     "Russian": ("Дата;Расход воды, м3/с\n" + rows("{t:%d.%m.%Y};{q}", comma=True), 1),
+    "key and value lines with no header": ("dataType,units,m3/s\ndata,last,2020-01-28\n" + ISO, 1),
+    "a dated line above a header that we do not know": (
+        "2024-05-01;17\nAika;Virtaama m3/s\n" + rows("{t:%Y-%m-%d};{q}"),
+        1,
+    ),
+    "a dated line and no header": ("2024-05-01,17\nFlows in cfs\n" + ISO, CFS),
+    "a unit in prose beside the true one": (
+        '#,"Streamflow (ML/day)"\n#,"Summed in cubic metres"\n# Rain: 3 mm/day\nDate,Flow (ML)\n' + ISO,
+        1 / 86.4,
+    ),
+    "an area above the table": ("# Catchment area (km²): 43.2\ndate,runoff (mm/d)\n" + ISO, 0.5),
+    "rain in mm/day beside the flow": ("date,pet (mm/day),Q (m3/s)\n" + rows("{t:%Y-%m-%d},{k},{q}"), 1),
+    "year and day of the year": ("Year,Day,Q m3/s\n" + rows("{t:%Y},{t.day_of_year},{q}"), 1),
+    "local midnight with an offset": ("time,Q m3/s\n" + rows("{t:%Y-%m-%d}T00:00+10:00,{q}"), 1),
+    "days that end at 24:00": ("time,Q m3/s\n" + rows("{t:%Y-%m-%d} 24:00,{q}"), 1),
+    "the date of a change first": (
+        "last_modified,time,Q m3/s\n" + rows("2025-03-01 10:{k:02},{t:%Y-%m-%d},{q}"),
+        1,
+    ),
+    "mean, maximum and minimum": (
+        "Abfluss [m³/s]\nDatum;Maximum;Mittelwert;Minimum\n" + rows("{t:%Y-%m-%d};{k}000;{q};0.{k}"),
+        1,
+    ),
+    "USGS statistics side by side": (
+        "agency_cd,datetime,7_00060_00001,100002_00060_00003\n" + rows("USGS,{t:%Y-%m-%d},{k},{q}"),
+        CFS,
+    ),
+    "a parameter code for a unit": ("datetime,site_no,00060_Mean\n" + rows("{t:%Y-%m-%d},071,{q}"), CFS),
+    "codes that lost their zeros": (
+        "site_no,parameter_code,statistic_id,time,value\n"
+        + rows("071,60,3,{t:%Y-%m-%d},{q}").replace("071,", "71,", 9)
+        + rows("071,60,1,{t:%Y-%m-%d},{k}")
+        + rows("071,65,3,{t:%Y-%m-%d},0.{k}"),
+        CFS,
+    ),
+    "one flow twice": ("date,Q m3/s,flow m3/s\n" + rows("{t:%Y-%m-%d},{q},{q}"), 1),
+    "one flow in two units": (
+        "date,Q (cfs),Q (m3/s)\n"
+        + "".join(f"{t:%Y-%m-%d},{q / CFS:.0f},{q}\n" for t, q in zip(DAYS, flows(DAYS), strict=True)),
+        1,
+    ),
+    "one flow as a depth and as a volume": (
+        "# discharge_spec: mm/day\n# discharge_vol: m3/s\ndate,discharge_spec,discharge_vol\n"
+        + "".join(f"{t:%Y-%m-%d},{q / 57:.2f},{q}\n" for t, q in zip(DAYS, flows(DAYS), strict=True)),
+        1,
+    ),
     "CAMELS": (rows("01022500 {t:%Y %m %d} {q:>8} A:e") + "01022500 2020 01 29  -999.00 M\n", CFS),
     "USGS, with a second site": (
         "# data\nagency_cd\tsite_no\tdatetime\t1_00065_00003\t2_00060_00003\t2_00060_00003_cd\n"
@@ -134,6 +180,14 @@ HOURLY = {
     + rows("{t.year},{t.month},{t.day},{t.hour},{q}", HOURS),
     "dots in the time": "Aika\tVirtaama m3/s\n"
     + rows("{t.day}.{t.month}.{t:%Y %H.%M}\t{q}", HOURS, comma=True),
+    "a logger's day of the year": "Array,Year,DOY,Hour,Q_cms\n"
+    + rows("401,{t:%Y},{t.day_of_year},{t.hour}00,{q}", HOURS).replace(",000,", ",0,"),
+    "a zone that we do not know": "time,Q m3/s\n" + rows("{t:%Y-%m-%d %H:%M} IST,{q}", HOURS),
+    "the same in its own column": "time,tz_cd,Q m3/s\n" + rows("{t:%Y-%m-%d %H:%M},SAST,{q}", HOURS),
+    "the series' start before the reading's time": "debut;fin;date_obs;Q m3/s\n"
+    + rows("2020-02-01T01:00;2020-02-03T00:00;{t:%Y-%m-%dT%H:%M};{q}", HOURS),
+    "a date, then a date with its time": "date,dateTime,Q m3/s\n"
+    + rows("{t:%Y-%m-%d},{t:%Y-%m-%dT%H:%M},{q}", HOURS),
     "MLIT by day": "時刻流量月表検索結果\n"
     + MLIT
     + ",1時,,24時,\n"
@@ -222,6 +276,132 @@ def test_any_mix_of_conventions(tmp_path_factory, separator, dates, comma, wrap,
     assert_reads(read(tmp_path_factory.mktemp("mix"), line("date", "Q (m3/s)") + "\n" + body), DAYS)
 
 
+@pytest.mark.parametrize(
+    ("heading", "factor"),
+    [
+        ("Q (million m3/day)", 1e6 / 86400),
+        ("Abfluss [Mio. m³/d]", 1e6 / 86400),
+        ("Q (10⁶ m³/d)", 1e6 / 86400),
+        ("Q (hm3/dia)", 1e6 / 86400),
+        ("Flow (1e3 m3/s)", 1e3),
+        ("Flow (×10^3 m3 s-1)", 1e3),
+        ("Flow (1,000 cfs)", 1e3 * CFS),
+        ("Flow in thousands of cubic feet per second", 1e3 * CFS),
+        ("Flow (0.1 m3/s)", 0.1),
+        ("流量(万m3/日)", 1e4 / 86400),
+        ("流量(百万m3/日)", 1e6 / 86400),
+        ("Расход, тыс. м3/сут", 1e3 / 86400),
+        ("Flow (acre-feet/day)", 1233.48184 / 86400),
+        ("Flow (mean m3/s)", 1),
+        ("Flow (L/min)", 1e-3 / 60),
+        ("Q95 m3/s", 1),
+        ("Flow (l s-1 km-2)", 0.12),
+        ("Abflussspende [l/(s·km²)]", 0.12),
+        ("q (L/km2/s)", 0.12),
+        ("Flow (m3/s per km2)", 120),
+        ("Flow (l/s/ha)", 12),
+        ("Flow (cfs/mi2)", 120 * CFS / 2.589988),
+        ("Runoff (mm d-1)", 120 / 86.4),
+        ("Runoff (mm/h)", 120 / 3.6),
+    ],
+)
+def test_a_unit_is_understood_whole(tmp_path, heading, factor):
+    record = read(tmp_path, f'date,"{heading}"\n' + ISO, area=120)
+    assert_reads(record, DAYS, factor)
+    assert_reads(read(tmp_path, "date,Q\n" + ISO, area=120, units=record.units), DAYS, factor)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Daily discharge (cubic metres)",
+        "Flow (litres)",
+        "Flow (m3/month)",
+        "Flow (Mm3/day)",
+        "Flow (mil m3/dia)",
+        "Flow (lakh cusecs)",
+        "Flow (25 m3/s)",
+        "Flow (m3/s) in thousands",
+        "Flow (thousands)",
+        "Flow (m3/s*100)",
+        "Flow (l/s/m)",
+        "Flow (l s-1 m-2)",
+        "Flow (l/s) per km2",
+        "Flow (mL/s)",
+        "Flow (gal/min)",
+        "Specific discharge",
+    ],
+)
+def test_or_not_at_all(tmp_path, heading):
+    with pytest.raises(simkit.InputError, match="--units"):
+        read(tmp_path, f"# Flows are in m3/s\ndate,{heading}\n" + ISO)
+
+
+@pytest.mark.parametrize(
+    ("header", "stamp"),
+    [
+        ("date", "{t:%d/%m/%Y}"),
+        ("date", "{t:%m/%d/%y}"),
+        ("month", "{t:%Y-%m}"),
+        ("month", "{t:%m/%Y}"),
+        ("month", "{t:%b %Y}"),
+        ("year,month", "{t.year},{t.month}"),
+    ],
+)
+def test_monthly_values_are_read_as_such_and_not_fitted(tmp_path, header, stamp):
+    months = pd.date_range("2015-01-01", periods=48, freq="MS")
+    record = read(tmp_path, f"{header},Q m3/s\n" + rows(stamp + ",{q}", months))
+    assert_reads(record, months)
+    assert "monthly" in record.notes[0]
+    with pytest.raises(simkit.InputError, match="31 days apart"):
+        simkit.calibrate(record)
+
+
+def numbered(template):
+    return "".join(template.format(day) for day in range(1, 32)) + "\n"
+
+
+@pytest.mark.parametrize(
+    ("header", "start", "cell"),
+    [
+        ("# m3/s\nYear,Month" + numbered(",{}"), "{t.year},{t.month}", ",{}"),
+        ("# m3/s\nMonth" + numbered("\td{}"), "Year: {t.year}\n{t:%b}", "\t{}"),
+        (
+            "# m3/s\nSTATION_NUMBER,YEAR,MONTH,MAX" + numbered(",FLOW{0},FLOW_SYMBOL{0}"),
+            "05BB001,{t.year},{t.month},1{t.month}00",
+            ",{},E",
+        ),
+        (
+            "//Vazão em m3/s\nEstacao;Data;Media" + numbered(";Vazao{:02}"),
+            "7;{t:%d/%m/%Y};{t.month}.5",
+            ";{}",
+        ),
+        ("日流量年表検索結果\n" + MLIT + numbered(",{}日,"), "{t.year}年\n{t.month}月", ",{}, "),
+    ],
+)
+def test_a_month_in_each_row(tmp_path, header, start, cell):
+    days = pd.date_range("2019-11-01", "2020-03-31")
+    months = pd.Series(flows(days), days).resample("MS")
+    body = "".join(start.format(t=t) + "".join(map(cell.format, month)) + "\n" for t, month in months)
+    assert_reads(read(tmp_path, header + body), days)
+
+
+def test_a_month_whose_year_is_unsure_is_refused(tmp_path):
+    body = "".join(month + numbered(",{}") for month in ("Nov", "Dec", "Jan"))
+    with pytest.raises(simkit.InputError, match="Line 5: the months start again"):
+        read(tmp_path, "2020\nMonth" + numbered(",{}") + body)
+
+
+def test_the_column_of_dates_can_be_chosen(tmp_path):
+    text = "from,to,Q m3/s\n" + "".join(
+        f"{t - pd.Timedelta(days=1):%F},{t:%F},{q}\n" for t, q in zip(DAYS, flows(DAYS), strict=True)
+    )
+    assert "2 ('to'), give --time-column" in read(tmp_path, text).notes[0]
+    assert_reads(read(tmp_path, text, time_column="to"), DAYS)
+    with pytest.raises(simkit.InputError, match=r"holds no dates. Dates are in: 1 \('from'\), 2"):
+        read(tmp_path, text, time_column=3)
+
+
 def test_what_was_dropped_is_told_apart_from_real_negative_flows(tmp_path):
     cells = ["10", "-999", "Ice", "", "-2.5", "-9999.00", "***", "0", "12", "99999", "-999999", "Ice"]
     record = read(
@@ -262,6 +442,8 @@ def test_a_series_does_as_well_as_a_file():
     record = simkit.gauge(series, units="L/s")
     assert (record.count, record.first.isoformat()) == (46, "2020-01-31T16:00:00+00:00")
     assert record.max == pytest.approx(flows(HOURS).max() / 1000)
+    daily = pd.Series(flows(DAYS), DAYS.tz_localize("Asia/Tokyo"))
+    assert_reads(simkit.gauge(daily, units="mm/day", area=43.2), DAYS, 0.5)
 
 
 @pytest.mark.parametrize(
@@ -275,8 +457,32 @@ def test_a_series_does_as_well_as_a_file():
         ),
         ("# m3/s\n" + rows("{t:%Y-%m-%d},{k},{q}"), "No heading says.*--column", {"column": 3}, 40),
         ("date,flow\n" + ISO, "no known unit.*--units", {"units": "m³/s"}, 40),
-        ("# area in cfs\ndate,flow (mm/day)\n" + ISO, "no known unit", {"units": "m3/s"}, 40),
-        ("date,flow (1000 cfs)\n" + ISO, "not a plain unit", {"units": "m3/s"}, 40),
+        ("# area in cfs\ndate,flow (mm/day)\n" + ISO, "per area.*--area", {"area": 86.4}, 40),
+        ("date,flow (cfs x 1000)\n" + ISO, "not a plain unit", {"units": "m3/s"}, 40),
+        (
+            "date,sensor,Q m3/s\n" + rows("{t:%Y-%m-%d},left,{q}") + rows("{t:%Y-%m-%d},right,{k}"),
+            "40 times have more than one value.*--where 'sensor=left'",
+            {"where": {"sensor": "left"}},
+            40,
+        ),
+        (
+            "SiteID,date,Q m3/s\n" + rows("071,{t:%Y-%m-%d},{q}") + rows("072,{t:%Y-%m-%d},{k}"),
+            "--where 'SiteID=071'",
+            {"where": {"siteid": "71"}},
+            40,
+        ),
+        (
+            "date;resultat (l/s);grandeur_hydro_elab\n" + rows("{t:%Y-%m-%d};{q};QmJ") + "2020-01-01;7;QmM\n",
+            "--where 'grandeur_hydro_elab=QmJ'",
+            {"where": {"grandeur": "QmJ"}, "units": "m3/s"},
+            40,
+        ),
+        (
+            "date,inflow m3/s,outflow m3/s\n" + rows("{t:%Y-%m-%d},{v:.0f},{q}"),
+            "several discharge columns",
+            {"column": "outflow"},
+            40,
+        ),
         ("# m3/s or cfs\ndate,flow\n" + ISO, "Several units", {"units": "m3/s"}, 40),
         (
             "date,Q m3/s\n" + rows("{t:%d/%m/%Y},{q}", pd.date_range("2020-01-01", periods=9)),
@@ -333,7 +539,13 @@ GOOD = "date,Q m3/s\n" + ISO
         (GOOD.replace("2020-01-05", "2020-01-05 25:61"), "Line 18: cannot read the time"),
         (GOOD.replace("2020-01-05,", "2020-01-05,1.2."), "Line 18: cannot read '1.2"),
         ("date,Q m3/s\n" + rows("{t:%Y-%m-%d},{q}", comma=True), "Line 2: .* more cells than the header"),
-        (GOOD + rows("{t:%Y-%m-%d},{k}"), "more than one value"),
+        (GOOD + rows("{t:%Y-%m-%d},{k}"), "more than one value.*No column tells them apart"),
+        (GOOD.replace("2020-01-05", "2020-01"), "Line 18: cannot read the date '2020-01'"),
+        (
+            GOOD.replace(",", " 00:00 AMT,").replace("2020-01-05 00:00 AMT", "2020-01-05 00:00 AMST"),
+            "Line 18.*zone",
+        ),
+        ("grandeur_hydro,date,resultat\n" + rows("H,{t:%Y-%m-%d},{q}"), "speaks of 'H'"),
         (
             GOOD + "date,level m\n" + rows("{t:%Y-%m-%d},{k}", DAYS + pd.Timedelta(days=99)),
             "Line 42: a second table",

@@ -1,0 +1,137 @@
+"""Units of discharge: a multiplier, an amount, a time and an area. A unit is understood whole or not at all."""
+
+import math
+import re
+from typing import NamedTuple
+
+from simkit.gauges import vocabulary
+from simkit.gauges.vocabulary import fold
+from simkit.support.errors import InputError
+
+
+class Unit(NamedTuple):
+    name: str
+    factor: float
+    """To m³/s, or to m³/s from each km² if `per_area`. NaN if only a part of the unit was understood."""
+    per_area: bool = False
+
+
+# Each has a name, a size and its spellings. Amounts are in m³; a depth is that over one km².
+_AMOUNTS = {
+    "m3": (1.0, r"m ?(?:\^|\*\*)? ?3|cubic met(?:er|re)s?+|м3|立方米"),
+    "hm3": (1e6, r"hm\^?3|mcm"),
+    "L": (1e-3, r"lit(?:er|re)s?+|ltr|l(?![dh])"),
+    "ML": (1e3, r"ml|megalit(?:er|re)s?+"),
+    "ft3": (0.3048**3, r"ft ?\^? ?3|cubic f[eo]+t|cu\.? ?ft\.?"),
+    "acre-ft": (43560 * 0.3048**3, r"ac(?:re)?[- ]?f(?:ee|oo)?t"),
+    "mm": (1e3, r"mm|millimet(?:er|re)s?+"),
+}
+_TIMES = {
+    "s": (1.0, r"seconds?|seconde|sekunde|segundo|sec|sek|seg|s|сек|с|秒"),
+    "min": (60, r"minute|min"),
+    "h": (3600, r"hour|hr|h"),
+    "day": (86400, r"day|dia|tag|jour|d|j|日|сут(?:ки)?"),
+}
+_AREAS = {
+    "km2": (1.0, r"km ?\^?-?2|sq\.? ?km|square kilomet(?:er|re)s?"),
+    "ha": (0.01, r"hectare|ha"),
+    "mi2": (1.609344**2, r"mi\^?-?2|sq\.? ?mi(?:le)?|square mile"),
+}
+_MULTIPLIERS = {
+    "hundred": (1e2, r"hundreds?"),
+    "thousand": (1e3, r"thousands?|tausend|tsd|milliers?|miles de|тыс|千|천"),
+    "万": (1e4, r"万|萬"),
+    "million": (1e6, r"mill?(?:ion|on|hoe)(?:s|en|es|i)?|mio|mln|млн|百万"),
+    "亿": (1e8, r"亿|億"),
+}
+_SHORT_FORMS = {"cumecs?|cms": "m3/s", "kcfs": "thousand ft3/s", "cfsm": "ft3/s/mi2", "cfs|cusecs?": "ft3/s"}
+_SHORT_NAMES = {"ft3/s": "cfs", "1000 ft3/s": "kcfs"}
+COMMON_UNITS = "m3/s, L/s, cfs, kcfs, ML/day, m3/h, m3/day, L/min, mm/day, L/s/km2"
+
+
+def _any_of(table: dict[str, tuple[float, str]]) -> str:
+    return "|".join(spellings for _, spellings in table.values())
+
+
+def _look_up(table: dict[str, tuple[float, str]], text: str) -> tuple[str, float]:
+    return next((name, size) for name, (size, spellings) in table.items() if re.fullmatch(spellings, text))
+
+
+_PER = r" ?(?:/|per|pro|par|por|p|[.·⋅*每毎])? ?\(?"
+_INVERSE = r"(?: ?(?:\^|\*\*)?[{(]?-1[})]?)?"
+_UNIT = re.compile(
+    rf"(?<![a-z])(?P<amount>{_any_of(_AMOUNTS)})(?:{_PER}(?P<early_area>{_any_of(_AREAS)}))?"
+    rf"{_PER}(?P<time>{_any_of(_TIMES)}){_INVERSE}(?:{_PER}(?P<area>{_any_of(_AREAS)}){_INVERSE})?(?![a-zа-я])"
+)
+_AMOUNT = re.compile(rf"(?<![a-z])(?:{_any_of(_AMOUNTS)})(?![a-z])")
+_MULTIPLIER = rf"(?<![a-z])(?:{_any_of(_MULTIPLIERS)})(?![a-z])"
+# Raised digits have been lowered by now, so 10³ arrives as 103.
+_POWER = r"(?:10 ?(?:\^|\*\*) ?|1(?:\.0)?e\+?|10(?=-?[1-9]))(?P<power>-?\d\d?)"
+_ROUND = r"1(?:[, ]?000)+|10+|0\.0*1"
+_SCALE = re.compile(
+    rf"(?:(?:^|(?<=[(\[:,])|(?<=[:,] )|(?<= in )|[x×*] ?)(?:{_POWER}|(?P<round>{_ROUND}))'?s?"
+    rf"|(?P<word>{_MULTIPLIER})\.?) ?(?:of |de |[x×*] ?)?$"
+)
+# What could change the meaning of a unit: anywhere in its line, just before it, or just after it.
+_MODIFIER = re.compile(
+    rf"{_MULTIPLIER}|billion|milliard|lakh|crore|(?<![a-z])[x×*] ?(?:10|0\.)|/ ?10+\b|['’]000|\b000s|10 ?\^"
+    rf"|\b1e\+?\d\b|(?:/|per) ?(?:unit area|{_any_of(_AREAS)})(?![a-z])"
+)
+_JOINED_BEFORE = re.compile(
+    rf"(?<![\d.])(?:10-?\d|{_ROUND}) ?$|[十百]$|[(\[](?:[^(\[)\]]* )?(?P<word>[\w.]+) ?$"
+)
+_JOINED_AFTER = re.compile(r"/\w| per | ?/? ?k?m ?\^?-?2|[ .·][a-z]+\^?-[12]\b")
+_HARMLESS = re.compile(
+    rf"^(?:in|en|em|i|w|в|as|of|daily|hourly|instantaneous|[a-z]+ed)$|{vocabulary.DISCHARGE.pattern}"
+    rf"|{vocabulary.MEAN.pattern}|{vocabulary.UNIT.pattern}"
+)
+
+
+def units_in(text: str) -> list[Unit]:
+    """The distinct units in one line of text."""
+    folded = fold(text)
+    for spellings, meaning in _SHORT_FORMS.items():
+        folded = re.sub(rf"(?<![a-z])(?:{spellings})(?![a-z])", meaning, folded)
+    units = [_whole_unit(match) or Unit(text.strip(), math.nan) for match in _UNIT.finditer(folded)]
+    return list({unit.name: unit for unit in units}.values())
+
+
+def _whole_unit(match: re.Match[str]) -> Unit | None:
+    before, after = match.string[: match.start()], match.string[match.end() :]
+    (amount, size), (time, seconds) = _look_up(_AMOUNTS, match["amount"]), _look_up(_TIMES, match["time"])
+    if amount == "ML" and time != "day":
+        return None  # without its capitals, this could be millilitres
+    name, factor = f"{amount}/{time}", size / seconds
+    if per_area := match["area"] or match["early_area"]:
+        area, square_kilometres = _look_up(_AREAS, per_area)
+        name, factor = f"{name}/{area}", factor / square_kilometres
+    if scale := _SCALE.search(before):
+        number = f"1e{scale['power']}" if scale["power"] else re.sub("[, ]", "", scale["round"] or "")
+        multiplier = float(number) if number else _look_up(_MULTIPLIERS, scale["word"])[1]
+        name, factor, before = f"{multiplier:.12g} {name}", multiplier * factor, before[: scale.start()]
+    joined = _JOINED_BEFORE.search(before)
+    if joined and not _HARMLESS.search(joined["word"] or ""):
+        return None
+    if _JOINED_AFTER.match(after) or _MODIFIER.search(f"{before}|{after}"):
+        return None
+    return Unit(_SHORT_NAMES.get(name, name), factor, bool(per_area) or amount == "mm")
+
+
+def contradicts(heading: str, unit: Unit) -> bool:
+    """Whether a heading without a whole unit has a part of one, and `unit` from elsewhere is not its whole."""
+    folded = fold(heading)
+    if _MODIFIER.search(folded) or re.search(r"[(\[][^)\]]*(?:[a-z]\d?/[a-z]| per |-1)|m3 ?/", folded):
+        return True
+    if amount := _AMOUNT.search(folded):
+        # ML is often short for ML/day, but m³ is as likely a day's total as a second's.
+        return unit.name != _look_up(_AMOUNTS, amount[0])[0] + "/day"
+    if vocabulary.SPECIFIC.search(folded):
+        return not unit.per_area
+    return bool(re.search(r"[(\[ ](cm|m|ft|in|af|gl|mgd|gpm|\w+m3)(?:[/)\]]|$)", folded))
+
+
+def parse_units(text: str) -> Unit:
+    found = units_in(text)
+    if len(found) != 1 or math.isnan(found[0].factor):
+        raise InputError(f"Unknown units {text!r}. Give one such as {COMMON_UNITS}, or 'million m3/day'.")
+    return found[0]

@@ -1,0 +1,47 @@
+"""Naming a column to the user, and finding the one that the user names."""
+
+import re
+from collections.abc import Iterable
+
+from simkit.gauges import vocabulary
+from simkit.gauges.flow_units import units_in
+from simkit.gauges.vocabulary import fold
+from simkit.support.errors import InputError
+
+Row = list[str]
+
+
+def is_bare_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?", cell.strip()))
+
+
+def label(headings: Row, column: int) -> str:
+    return headings[column] or f"column {column + 1}"
+
+
+def listed(headings: Row, columns: Iterable[int]) -> str:
+    return ", ".join(f"{k + 1} ({headings[k]!r})" if headings[k] else str(k + 1) for k in columns)
+
+
+def find_column(headings: Row, wanted: str | int) -> int:
+    """The column with this heading, this part of a heading, or this number counted from 1."""
+    text, *names = (fold(name).replace(" ", "") for name in (str(wanted), *headings))
+    everything = list(range(len(names)))
+    found = [k for k in everything if names[k] == text] or [k for k in everything if str(k + 1) == text]
+    found = found or [k for k in everything if text and text in names[k]]
+    found = [k for k in found if not is_flag(fold(headings[k]))] or found
+    if len(found) != 1:
+        problem = "matches several columns" if found else "matches no column"
+        raise InputError(
+            f"{wanted!r} {problem}. Choose by name or number: {listed(headings, found or everything)}."
+        )
+    return found[0]
+
+
+def is_flag(heading: str) -> bool:
+    return bool(vocabulary.FLAG.search(heading)) and not (
+        units_in(heading)
+        and vocabulary.DISCHARGE.search(heading)
+        and "flag" not in heading
+        and "qualit" not in heading
+    )

@@ -1,0 +1,117 @@
+"""Which columns of a table say when a reading was taken."""
+
+import re
+from typing import NamedTuple
+
+from simkit.gauges import vocabulary
+from simkit.gauges.flow_units import units_in
+from simkit.gauges.headings import Row, find_column, is_bare_number, label, listed
+from simkit.gauges.timestamps import cut, is_stamp, parse_clock, zone_offset
+from simkit.gauges.vocabulary import fold
+from simkit.support.errors import InputError
+
+
+class TimeColumns(NamedTuple):
+    date: range
+    clock: list[int]
+    """Columns that hold the time of day, if the date's cell does not."""
+    zone: int | None
+    other_dates: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> list[int]:
+        return [*self.date, *self.clock, *([] if self.zone is None else [self.zone])]
+
+
+def format_of_header(line: str) -> str | None:
+    """For a date in two columns, which only their names tell from any two numbers."""
+    folded = fold(line[:4000])
+    if not vocabulary.YEAR.search(folded):
+        return None
+    names = [
+        name.strip('"# ') for name in re.split(r"[\t;,|]" if re.search(r"[\t;,|]", line) else " +", folded)
+    ]
+    roles = {
+        "Y": vocabulary.YEAR,
+        "m": vocabulary.MONTH,
+        "j": vocabulary.DAY,
+        "x": re.compile("dat[eu].*|fecha"),
+    }
+    letters = "".join(
+        next((role for role, words in roles.items() if words.fullmatch(name)), " ") for name in names
+    )
+    pair = letters.strip()
+    if pair in ("Ym", "mY"):
+        # Unless the flow comes next, the next column may be the day under a name that we do not know.
+        following = " ".join(names[len(letters.rstrip()) :][:1])
+        if not any(
+            words.search(following) for words in (vocabulary.DISCHARGE, vocabulary.VALUE, vocabulary.MEAN)
+        ):
+            return None
+    return f"%{pair[0]} %{pair[1]}" if pair in ("Ym", "mY", "Yj", "jY") else None
+
+
+def choose_time_columns(
+    data: list[Row], first: range, headings: Row, wanted: str | int | None
+) -> TimeColumns:
+    """Of several dates in a row, the reading's own is the first of those that change most often."""
+    dates = [first] + [
+        range(k, k + 1)
+        for k in range(first.stop, len(headings))
+        if _mostly([is_stamp(cell) for cell in _cells(data, k)])
+    ]
+    choices = [_with_clock(data, date, headings) for date in dates]
+    notes = []
+    if wanted is None:
+        own = [c for c in choices if not vocabulary.BOOKKEEPING.search(fold(headings[c.date[0]]))] or choices
+        counts = [len({tuple(row[k] for k in c.columns if k < len(row)) for row in data}) for c in own]
+        chosen = own[counts.index(max(counts))]
+        if rivals := [c.date[0] for c, count in zip(own, counts, strict=True) if c != chosen and count > 1]:
+            notes.append(
+                f"Times were taken from {label(headings, chosen.date[0])!r}. To take them from "
+                f"{listed(headings, rivals)}, give --time-column."
+            )
+    else:
+        column = find_column(headings, wanted)
+        if not (named := [choice for choice in choices if column in choice.date]):
+            starts = listed(headings, (date[0] for date in dates))
+            raise InputError(f"{label(headings, column)!r} holds no dates. Dates are in: {starts}.")
+        chosen = named[0]
+    others = tuple(k for date in dates if date != chosen.date for k in date)
+    return chosen._replace(other_dates=others, notes=tuple(notes))
+
+
+def _cells(data: list[Row], column: int) -> list[str]:
+    return [row[column] for row in data if column < len(row) and row[column]]
+
+
+def _mostly(flags: list[bool]) -> bool:
+    return sum(flags) > 0.8 * len(flags)
+
+
+def _with_clock(data: list[Row], date: range, headings: Row) -> TimeColumns:
+    clock: list[int] = []
+    others = {k: _cells(data, k) for k in range(len(headings)) if k not in date}
+    if not any(cut(cell) < len(cell) for cell in _cells(data, date[-1])):
+        clock = [
+            k for k, cells in others.items() if _mostly([":" in c and bool(parse_clock(c)) for c in cells])
+        ][:1]
+        for pattern in () if clock else (vocabulary.HOUR, vocabulary.MINUTE):
+            column = date.stop + len(clock)
+            heading = fold(headings[column]) if column < len(headings) else ""
+            is_named = pattern.search(heading) or (clock and heading == "mm")
+            is_flow = units_in(heading) or vocabulary.DISCHARGE.search(heading)
+            if is_named and not is_flow and not any(map(is_stamp, others[column])):
+                clock.append(column)
+        if clock and _mostly([c.lower() in ("am", "pm") for c in _cells(data, clock[-1] + 1)]):
+            clock.append(clock[-1] + 1)
+    for k, cells in others.items():
+        is_zone = [zone_offset(c) is not None and len(c) > 2 and not is_bare_number(c) for c in cells]
+        if vocabulary.ZONE.search(fold(headings[k])):
+            is_zone = [
+                known or (c.isalpha() and c.isupper()) for known, c in zip(is_zone, cells, strict=True)
+            ]
+        if k not in clock and _mostly(is_zone):
+            return TimeColumns(date, clock, k)
+    return TimeColumns(date, clock, None)
