@@ -110,6 +110,8 @@ def choose_column(table: DatedTable, asked: Unit | None, decimal: str | None, no
     names, headings = table.names, table.headings
     numeric = [k for k in names if not is_flag(names[k]) and table.has_numbers(k)]
     named = [k for k in numeric if _names_discharge(names[k])]
+    if named and all(extreme_in(names[k]) for k in named):
+        named += [k for k in _unnamed_columns(table, numeric) if vocabulary.MEAN.search(names[k])]
     candidates = named or _unnamed_columns(table, numeric)
     found = [k for k in candidates if not extreme_in(names[k])] or candidates
     if named and len(found) > 1:

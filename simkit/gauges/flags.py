@@ -18,6 +18,12 @@ class Mark(enum.IntFlag):
     ICE = enum.auto()
     CHECKED = enum.auto()
     RAW = enum.auto()
+    LETTER_M = enum.auto()
+    """Missing to some agencies and manual to others, so it voids only a value that is no flow."""
+
+
+def has(marks: Array, mark: Mark) -> Array:
+    return marks & mark.value > 0
 
 
 def flag_columns(table: DatedTable, column: int) -> list[int]:
@@ -36,6 +42,8 @@ def flag_columns(table: DatedTable, column: int) -> list[int]:
     ]
     following = min((k for k in values if k > column), default=len(table.headings))
     own = [k for k in flags if column < k < following]
+    if any(cell[0].isdigit() and cell.lower().endswith("ice") for cell in table.cells[column]):
+        own.append(column)  # glued on, as in 2.4_Ice
     return own or [
         k
         for k in flags
@@ -56,7 +64,7 @@ def _meaning(heading: str, cell: str) -> Mark:
         cell = heading  # as under ice_flag
     if vocabulary.NEGATION.search(cell):
         return Mark.RAW if vocabulary.CHECKED.search(cell) else Mark(0)
-    mark = Mark(0)
+    mark = Mark.LETTER_M if cell == "m" else Mark(0)
     if vocabulary.MISSING.search(cell) and not vocabulary.FILLED.search(cell):
         mark |= Mark.MISSING
     if vocabulary.ICE.search(cell) or (cell == "b" and "sym" in heading):  # Canada's symbol for ice

@@ -65,20 +65,20 @@ _UNIT = re.compile(
 )
 _AMOUNT = re.compile(rf"(?<![a-z])(?:{_any_of(_AMOUNTS)})(?![a-z])")
 _MULTIPLIER = rf"(?<![a-z])(?:{_any_of(_MULTIPLIERS)})(?![a-z])"
-# Raised digits have been lowered by now, so 10³ arrives as 103.
-_POWER = r"(?:10 ?(?:\^|\*\*) ?|1(?:\.0)?e\+?|10(?=-?[1-9]))(?P<power>-?\d\d?)"
-_ROUND = r"1(?:[, ]?000)+|10+|0\.0*1"
+_POWER = r"(?<![\d.])(?:10 ?(?:\^|\*\*) ?|1(?:\.0)?e\+?)(?P<power>-?\d\d?)"
+# A plain number is more often a flow than a multiplier, so it counts only where a unit is announced.
+_ANNOUNCED = rf"(?:^|(?<=[(\[])|(?<= in )|[x×*] ?|(?:{vocabulary.UNIT.pattern})\W+)"
 _SCALE = re.compile(
-    rf"(?:(?:^|(?<=[(\[:,])|(?<=[:,] )|(?<= in )|[x×*] ?)(?:{_POWER}|(?P<round>{_ROUND}))'?s?"
-    rf"|(?P<word>{_MULTIPLIER})\.?) ?(?:of |de |[x×*] ?)?$"
+    rf"(?:(?:[x×*] ?)?{_POWER}|{_ANNOUNCED}(?P<round>1(?:[, ]?0000?)+|0\.0*1)'?s?|(?P<word>{_MULTIPLIER})\.?)"
+    r" ?(?:of |de |[x×*] ?)?$"
 )
 # What could change the meaning of a unit: anywhere in its line, just before it, or just after it.
 _MODIFIER = re.compile(
     rf"{_MULTIPLIER}|billion|milliard|lakh|crore|(?<![a-z])[x×*] ?(?:10|0\.)|/ ?10+\b|['’]000|\b000s|10 ?\^"
-    rf"|\b1e\+?\d\b|(?:/|per) ?(?:unit area|{_any_of(_AREAS)})(?![a-z])"
+    rf"|\b1e\+?\d\b|(?:/|per) ?\(?(?:unit area|{_any_of(_AREAS)})(?![a-z])"
 )
 _JOINED_BEFORE = re.compile(
-    rf"(?<![\d.])(?:10-?\d|{_ROUND}) ?$|[十百]$|[(\[](?:[^(\[)\]]* )?(?P<word>[\w.]+) ?$"
+    r"(?<![\d.])(?:10-?\d|1[0, ]*0|0\.0*1) ?$|[十百]$|[(\[](?:[^(\[)\]]* )?(?P<word>[\w.]+) ?$"
 )
 _JOINED_AFTER = re.compile(r"/\w| per | ?/? ?k?m ?\^?-?2|[ .·][a-z]+\^?-[12]\b")
 _HARMLESS = re.compile(
@@ -89,10 +89,10 @@ _HARMLESS = re.compile(
 
 def units_in(text: str) -> list[Unit]:
     """The distinct units in one line of text."""
-    folded = fold(text)
+    folded = fold(text[:2000])
     for spellings, meaning in _SHORT_FORMS.items():
         folded = re.sub(rf"(?<![a-z])(?:{spellings})(?![a-z])", meaning, folded)
-    units = [_whole_unit(match) or Unit(text.strip(), math.nan) for match in _UNIT.finditer(folded)]
+    units = [_whole_unit(match) or Unit(text.strip()[:120], math.nan) for match in _UNIT.finditer(folded)]
     return list({unit.name: unit for unit in units}.values())
 
 
@@ -109,6 +109,8 @@ def _whole_unit(match: re.Match[str]) -> Unit | None:
         number = f"1e{scale['power']}" if scale["power"] else re.sub("[, ]", "", scale["round"] or "")
         multiplier = float(number) if number else _look_up(_MULTIPLIERS, scale["word"])[1]
         name, factor, before = f"{multiplier:.12g} {name}", multiplier * factor, before[: scale.start()]
+        if before.rstrip()[-1:].isdigit():
+            return None  # "3 million m3/day" is a flow
     joined = _JOINED_BEFORE.search(before)
     if joined and not _HARMLESS.search(joined["word"] or ""):
         return None

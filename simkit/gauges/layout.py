@@ -54,7 +54,8 @@ def split_lines(lines: Sequence[str], separator: str) -> list[Row]:
 
 
 def _date_place(row: Row, date_format: str | None) -> Place | None:
-    if date_format and date_format.count("%") == 2:  # a year beside its month, or its day
+    # A year beside its month, or beside its day.
+    if date_format and date_format.count("%") == 2 and not any(map(is_stamp, row)):
         for k in range(min(len(row) - 1, _DATE_WITHIN)):
             if math.isfinite(with_format(f"{row[k]} {row[k + 1]}", date_format)):
                 return k, 2
@@ -109,6 +110,7 @@ def _scan(lines: list[str], separator: str, date_format: str | None) -> tuple[li
 
 def find_layout(text: str, date_format: str | None = None, time_column: str | int | None = None) -> Layout:
     lines = text[:_HEAD_CHARACTERS].split("\n", 20_000)[:20_000]
+    given_format = date_format
     date_format = date_format or next(filter(None, map(format_of_header, lines[:200])), None)
     best: tuple[int, str, list[Row], list[Place | None]] = (0, "", [], [])
     for separator in SEPARATORS:
@@ -135,6 +137,7 @@ def find_layout(text: str, date_format: str | None = None, time_column: str | in
     preamble = "\n".join(lines[:header_line])
     header = rows[header_line] if header_line < first else []
     offset = sum(map(len, lines[:first])) + first
+    date_format = date_format if place[1] == 2 else given_format
     return Layout(separator, first, offset, time, date_format, headings, header, preamble)
 
 
@@ -177,14 +180,17 @@ def _first_data_line(rows: list[Row], dated: list[bool], place: Place) -> int:
     main = next(k for k, size in enumerate(sizes) if size >= min(max(sizes), _ENOUGH_ROWS))
     first = runs[main][0]
     for earlier in reversed(runs[:main]):
-        between = [row for row in rows[earlier[-1] + 1 : first] if is_header(row)]
-        repeated = all(row in rows[: earlier[0]] for row in between)
+        above, below = rows[: earlier[0]], rows[earlier[-1] + 1 : first]
+        repeated = all(row in above for row in below if is_header(row))
         alike = abs(len(rows[earlier[-1]]) - len(rows[first])) <= 1 and any(
             _is_reading(rows[k], place) for k in earlier
         )
-        # With words below it and no header above, a lone dated line belongs to the preamble.
-        in_preamble = len(earlier) == 1 and not any(map(is_header, rows[: earlier[0]]))
-        in_preamble &= not any(row[0][:1].isdigit() for row in rows[earlier[0] + 1 : first])
+        # A few dated lines with no header above them, and the name of the flow below, belong to the preamble.
+        in_preamble = len(earlier) <= 5 and not any(map(is_header, above))
+        in_preamble &= len(earlier) == 1 or any(
+            vocabulary.DISCHARGE.search(fold(" ".join(row))) for row in below
+        )
+        in_preamble &= not any(row[0][:1].isdigit() for row in below)
         if in_preamble or not (repeated and alike):
             break
         first = earlier[0]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from simkit.gauges.flags import Mark
+from simkit.gauges.flags import Mark, has
 from simkit.gauges.rows import Readings
 from simkit.gauges.screening import find_codes, scale_notes, without_repeats
 from simkit.support.arrays import Array
@@ -85,7 +85,7 @@ def build_record(
         seconds.astype("datetime64[s]"), name="time", tz="UTC" if readings.zoned else None
     )
     notes = [*notes, *_negative_notes(values), *scale_notes(values, index)]
-    if under_ice := np.count_nonzero(marks & Mark.ICE.value):
+    if under_ice := has(marks, Mark.ICE).sum():
         notes.append(
             f"{under_ice:,} values are flagged as affected by ice. They were kept, but may be far off."
         )
@@ -130,7 +130,7 @@ def _screened(
             keep(~which)
 
     keep(np.argsort(seconds, kind="stable"))
-    drop(marks & Mark.MISSING.value > 0, "flagged as missing")
+    drop(has(marks, Mark.MISSING) | (has(marks, Mark.LETTER_M) & (values <= 0)), "flagged as missing")
     for code in missing:
         drop(values == code, f"missing-value code {code:g}")
     for code in find_codes(values):

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from simkit.gauges.flags import Mark
+from simkit.gauges.flags import Mark, has
 from simkit.gauges.numbers import has_code_digits
 from simkit.support.arrays import Array
 from simkit.support.errors import InputError
@@ -22,8 +22,9 @@ def find_codes(values: Array) -> list[float]:
     """
     distinct, counts = np.unique(values[(values < 0) | (values >= 999)], return_counts=True)
     negative = distinct < 0
-    round_or_huge = (distinct * 1000 % 1 < 1e-6) | (np.abs(distinct) > 1e20) | negative
-    by_digits = [v for v in distinct[round_or_huge].tolist() if has_code_digits(v)]
+    # Only a few endings can be a code's, which spares looking at each value of a long record.
+    possible = np.isin(np.abs(distinct) // 1 % 100, (9, 77, 88, 98, 99)) | (np.abs(distinct) > 1e20)
+    by_digits = list(filter(has_code_digits, distinct[possible].tolist()))
     frequent = distinct[negative][np.argsort(-counts[negative], kind="stable")[:5]].tolist()
     codes: list[float] = []
     for value in sorted({*by_digits, *frequent}, key=abs, reverse=True):
@@ -62,7 +63,7 @@ def without_repeats(seconds: Array, values: Array, marks: Array, zoned: bool, dr
     keep = np.append(True, np.diff(seconds) > 0)[: len(seconds)]
     if keep.all():
         return keep
-    rank = (marks & Mark.RAW > 0).astype(int) - (marks & Mark.CHECKED > 0)
+    rank = has(marks, Mark.RAW).astype(int) - has(marks, Mark.CHECKED)
     order = np.lexsort((rank, seconds))
     best = order[keep][np.cumsum(keep) - 1]
     differs = values != values[best]

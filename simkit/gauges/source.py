@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from simkit.gauges import containers, nested
-from simkit.gauges.vocabulary import DISCHARGE
+from simkit.gauges.vocabulary import DISCHARGE, with_carets
 from simkit.support.errors import InputError, require_choice
 from simkit.support.files import FilePath, marked_encoding, read_bytes
 
@@ -31,7 +31,9 @@ def load_text(path: FilePath, encoding: str | None, sheet: str | None) -> Text:
     """Lines end in \\n, and compatibility forms are folded, so that m³, ㎥ and m3 read alike."""
     content, encoding = _unpack(read_bytes(path, LARGEST_FILE, "gauge file"), encoding, sheet, LARGEST_FILE)
     if not content.isascii():
-        content = unicodedata.normalize("NFKC", content).replace("\ufeff", "").replace("\u200b", "")
+        content = (
+            unicodedata.normalize("NFKC", with_carets(content)).replace("\ufeff", "").replace("\u200b", "")
+        )
     if "\r" in content:
         content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     content = content.rstrip("\x1a\x00")

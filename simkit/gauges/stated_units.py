@@ -12,6 +12,9 @@ from simkit.gauges.vocabulary import fold
 from simkit.support.errors import InputError
 
 _USGS_PARAMETERS = {"00060": "cfs", "30208": "m3/s"}
+_SCALED = re.compile(
+    r"in (?:thousands|millions)\W*$|(?:multiplier|scale factor)\W+(?!1(?:\.0*)?$)[\d.]+", re.MULTILINE
+)
 _AREA = r"(?:catchment|drainage|basin)[ a-z]*area"
 
 
@@ -57,6 +60,8 @@ def _lines_about(preamble: str, name: str) -> list[str]:
         for folded, line in stating.items()
         if name and re.match(rf"\W*{re.escape(name)} ?[:=(\[]", folded)
     ]
+    if stating and (scaled := _SCALED.search(fold(preamble))):
+        raise InputError(f"A line above the table says {scaled[0]!r}. Give the whole unit with --units.")
     return own or [
         line
         for folded, line in stating.items()

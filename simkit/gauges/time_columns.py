@@ -32,12 +32,7 @@ def format_of_header(line: str) -> str | None:
     names = [
         name.strip('"# ') for name in re.split(r"[\t;,|]" if re.search(r"[\t;,|]", line) else " +", folded)
     ]
-    roles = {
-        "Y": vocabulary.YEAR,
-        "m": vocabulary.MONTH,
-        "j": vocabulary.DAY,
-        "x": re.compile("dat[eu].*|fecha"),
-    }
+    roles = {"Y": vocabulary.YEAR, "m": vocabulary.MONTH, "j": vocabulary.DAY}
     letters = "".join(
         next((role for role, words in roles.items() if words.fullmatch(name)), " ") for name in names
     )

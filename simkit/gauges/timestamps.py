@@ -197,8 +197,10 @@ def _is_monthly(days: Array) -> bool:
     """One day in each month, in more than one year. Nobody gauges only the first twelve days of January."""
     dates = np.unique(days[np.isfinite(days)]).astype("datetime64[D]")
     months = dates.astype("datetime64[M]")
-    years, days_of_month = np.unique(dates.astype("datetime64[Y]")), np.unique(dates - months)
-    return len(years) > 1 and len(days_of_month) == 1 and np.median(np.diff(months).astype(int)) <= 3
+    if len(np.unique(dates.astype("datetime64[Y]"))) < 2:
+        return False
+    on_one_day = np.bincount((dates - months).astype(int)).max() > 0.8 * len(dates)
+    return on_one_day and np.median(np.diff(months).astype(int)) <= 3
 
 
 def _format_like(example: str, order: str) -> str:

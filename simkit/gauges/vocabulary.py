@@ -4,9 +4,14 @@ import re
 import unicodedata
 
 
+def with_carets(text: str) -> str:
+    """Unicode's normal forms lower a raised digit, which would make 10³ into 103."""
+    return re.sub("10(?=[⁻¹²³⁴-⁹])", "10^", text)
+
+
 def fold(text: str) -> str:
     """Lower case, without Latin accents, and with spaces for underscores and between joinedWords."""
-    spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|_", " ", text)
+    spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|_", " ", with_carets(text))
     bare = re.sub(r"(?<=[a-z])[\u0300-\u036f]", "", unicodedata.normalize("NFKD", spaced.lower()))
     return unicodedata.normalize("NFC", bare).replace("−", "-")
 
@@ -31,8 +36,10 @@ OTHER_QUANTITY = _words(
 )
 VALUE = _words(r"value|valeur|valor|valore|wert|waarde|result|resultat", "値")
 MEAN = _words(r"mean|qmean|avg|average|medi[ao]|00003", "mittel|moyen|gemiddeld|平均")
-MAXIMUM = _words(r"q?max|maxim[a-z]+|peak|qix(?:nj|m)|00001", "hochstwert|tagesmax|最大|最高")
-MINIMUM = _words(r"(?<![\d/])(?<!\d[ -])(?<!per )q?min|minim[a-z]+|qin(?:nj|m)|00002", "tagesmin|最小|最低")
+MAXIMUM = _words(r"^hq|q?max|maxim[a-z]+|peak|qix(?:nj|m)|00001", "hochstwert|tagesmax|最大|最高")
+MINIMUM = _words(
+    r"(?<![\d/])(?<!\d[ -])(?<!per )q?min|^nq|minim[a-z]+|qin(?:nj|m)|00002", "tagesmin|最小|最低"
+)
 SPECIFIC = _words(r"spec|specific|specifique", "spende|比流量")
 UNIT = _words(r"unit|units|uom|unite|unidad|unidade|enhet|eenheid", "einheit|単位")
 
@@ -41,9 +48,7 @@ STATION = _words(
     r"^id$|site|station|sta|(?:site|station|gauge|location|basin) ?(?:id|no)|estacion|estacao|feature of interest",
     "messstelle|観測所",
 )
-QUANTITY = _words(
-    r"param|parameter|variable|grandeur|statistic|measure|option code|observed property", "interpolation type"
-)
+QUANTITY = _words(r"param|parameter|variable|grandeur|statistic|measure|option code", "observed property")
 SERIES = re.compile(f"{STATION.pattern}|{QUANTITY.pattern}|{UNIT.pattern}")
 
 # Flags, and what they say.

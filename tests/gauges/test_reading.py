@@ -116,7 +116,7 @@ DAILY = {
     "Russian": ("Дата;Расход воды, м3/с\n" + rows("{t:%d.%m.%Y};{q}", comma=True), 1),
     "key and value lines with no header": ("dataType,units,m3/s\ndata,last,2020-01-28\n" + ISO, 1),
     "a dated line above a header that we do not know": (
-        "2024-05-01;17\nAika;Virtaama m3/s\n" + rows("{t:%Y-%m-%d};{q}"),
+        "2024-05-01;17\n2024-05-02;18\nAika;Virtaama m3/s\n" + rows("{t:%Y-%m-%d};{q}"),
         1,
     ),
     "a dated line and no header": ("2024-05-01,17\nFlows in cfs\n" + ISO, CFS),
@@ -137,6 +137,7 @@ DAILY = {
         "Abfluss [m³/s]\nDatum;Maximum;Mittelwert;Minimum\n" + rows("{t:%Y-%m-%d};{k}000;{q};0.{k}"),
         1,
     ),
+    "a mean beside a named maximum": ("# cfs\ndate,max flow,mean\n" + rows("{t:%Y-%m-%d},{k},{q}"), CFS),
     "USGS statistics side by side": (
         "agency_cd,datetime,7_00060_00001,100002_00060_00003\n" + rows("USGS,{t:%Y-%m-%d},{k},{q}"),
         CFS,
@@ -182,6 +183,8 @@ HOURLY = {
     + rows("{t.day}.{t.month}.{t:%Y %H.%M}\t{q}", HOURS, comma=True),
     "a logger's day of the year": "Array,Year,DOY,Hour,Q_cms\n"
     + rows("401,{t:%Y},{t.day_of_year},{t.hour}00,{q}", HOURS).replace(",000,", ",0,"),
+    "a stamp beside the year and day": "TIMESTAMP,Year,DOY,Q m3/s\n"
+    + rows("{t:%F %T},{t:%Y},{t.day_of_year},{q}", HOURS),
     "a zone that we do not know": "time,Q m3/s\n" + rows("{t:%Y-%m-%d %H:%M} IST,{q}", HOURS),
     "the same in its own column": "time,tz_cd,Q m3/s\n" + rows("{t:%Y-%m-%d %H:%M},SAST,{q}", HOURS),
     "the series' start before the reading's time": "debut;fin;date_obs;Q m3/s\n"
@@ -288,6 +291,7 @@ def test_any_mix_of_conventions(tmp_path_factory, separator, dates, comma, wrap,
         ("Flow (1,000 cfs)", 1e3 * CFS),
         ("Flow in thousands of cubic feet per second", 1e3 * CFS),
         ("Flow (0.1 m3/s)", 0.1),
+        ("Flow 1e3 L/s", 1),
         ("流量(万m3/日)", 1e4 / 86400),
         ("流量(百万m3/日)", 1e6 / 86400),
         ("Расход, тыс. м3/сут", 1e3 / 86400),
@@ -321,6 +325,9 @@ def test_a_unit_is_understood_whole(tmp_path, heading, factor):
         "Flow (mil m3/dia)",
         "Flow (lakh cusecs)",
         "Flow (25 m3/s)",
+        "Flow (105 m3/s)",
+        "Flow over 3 million m3/day",
+        "Flow (cfs)/(mi2)",
         "Flow (m3/s) in thousands",
         "Flow (thousands)",
         "Flow (m3/s*100)",
@@ -483,6 +490,8 @@ def test_a_series_does_as_well_as_a_file():
             {"column": "outflow"},
             40,
         ),
+        ("Bankfull: 1000 m3/s\ndate,flow\n" + ISO, "not a plain unit", {"units": "m3/s"}, 40),
+        ("Unit: L/s\nValues in thousands\ndate,flow\n" + ISO, "'in thousands'", {"units": "1000 L/s"}, 40),
         ("# m3/s or cfs\ndate,flow\n" + ISO, "Several units", {"units": "m3/s"}, 40),
         (
             "date,Q m3/s\n" + rows("{t:%d/%m/%Y},{q}", pd.date_range("2020-01-01", periods=9)),

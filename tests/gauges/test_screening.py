@@ -84,6 +84,12 @@ def test_flags_drop_what_is_missing_and_count_ice(tmp_path):
     assert "1 values are flagged" in read(tmp_path, "date,Q m3/s,SYM", lines({9: "B"}, "")).notes[0]
 
 
+def test_short_flags(tmp_path):
+    record = read(tmp_path, "date,Q m3/s,flag", [*lines({3: "M"}), "2021-04-01,0,M", "2021-04-02,2_Ice,"])
+    assert (record.count, record.dropped) == (61, {"flagged as missing": 1})
+    assert "ice" in record.notes[0]
+
+
 @pytest.mark.parametrize("header", ["flag,stage,flag", "Q_cd,stage,stage_cd", "note,stage,stage_flag"])
 def test_the_flag_of_another_column_does_not_count(tmp_path, header):
     assert read(tmp_path, f"date,Q m3/s,{header}", lines({3: "A,0,Missing"}, "A,1,A")).count == 60
