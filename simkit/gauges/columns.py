@@ -20,7 +20,7 @@ _NOT_DISCHARGE = re.compile(
 )
 
 
-def label_columns(table: DatedTable) -> list[int]:
+def _label_columns(table: DatedTable) -> list[int]:
     """Columns with so few distinct cells that they may name a series."""
     return [k for k in table.names if len(table.cells[k]) <= max(len(table.sample) / 4, 2)]
 
@@ -30,12 +30,12 @@ def series_keys(table: DatedTable) -> list[int]:
     names, first_date = table.names, table.layout.time.date[0]
     return [
         k
-        for k in label_columns(table)
+        for k in _label_columns(table)
         if vocabulary.SERIES.search(names[k]) or (not names[k] and k < first_date)
     ]
 
 
-def meaning_of(table: DatedTable, column: int, cell: str) -> str:
+def _meaning_of(table: DatedTable, column: int, cell: str) -> str:
     """A cell folded, and a code for a parameter or statistic with the zeros that a spreadsheet took from it."""
     is_code = cell.isdecimal() and re.search("parameter c|statistic|parm", table.names[column])
     return cell.zfill(5) if is_code else fold(cell)
@@ -45,7 +45,7 @@ def described_by_cells(table: DatedTable) -> list[str]:
     """Text that stands in every row, as in tables with a column for the quantity or its unit."""
     constant = [k for k in table.names if len(table.cells[k]) == 1]
     return [
-        meaning_of(table, k, table.cells[k][0])
+        _meaning_of(table, k, table.cells[k][0])
         for k in constant
         if not vocabulary.STATION.search(table.names[k])
     ]
@@ -59,19 +59,19 @@ def _names_discharge(name: str) -> bool:
     return any(not unit.per_area for unit in units)
 
 
-def extreme_in(name: str) -> str | None:
-    return (
-        "maxima" if vocabulary.MAXIMUM.search(name) else "minima" if vocabulary.MINIMUM.search(name) else None
-    )
+def _extreme_in(name: str) -> str | None:
+    if vocabulary.MAXIMUM.search(name):
+        return "maxima"
+    return "minima" if vocabulary.MINIMUM.search(name) else None
 
 
 def discharge_rows(table: DatedTable, notes: list[str]) -> DatedTable:
     """Where a column names each row's quantity, and only one is mean discharge, keep that one and note it."""
     for k in series_keys(table):
         if len(table.cells[k]) > 1 and not vocabulary.STATION.search(table.names[k]) and table.names[k]:
-            meanings = {cell: meaning_of(table, k, cell) for cell in table.cells[k]}
+            meanings = {cell: _meaning_of(table, k, cell) for cell in table.cells[k]}
             wanted = [cell for cell in meanings if _names_discharge(meanings[cell])] or list(meanings)
-            wanted = [cell for cell in wanted if not extreme_in(meanings[cell])]
+            wanted = [cell for cell in wanted if not _extreme_in(meanings[cell])]
             if len(wanted) == 1:
                 table = table.keeping(k, wanted[0])
                 notes.append(f"Only the rows in which {table.headings[k]!r} is {wanted[0]} were read.")
@@ -81,28 +81,27 @@ def discharge_rows(table: DatedTable, notes: list[str]) -> DatedTable:
 def require_one_series(table: DatedTable, keys: dict[int, pd.Categorical]) -> None:
     for k, cells in keys.items():
         if len(names := {as_name(cell): cell for cell in cells.categories if cell}) > 1:
-            raise InputError(f"The rows mix several series: {_where_advice(table, k, list(names.values()))}")
+            raise InputError(_mixed_series(table, k, list(names.values())))
 
 
 def what_settles_repeats(table: DatedTable, column: int, decimal: str) -> str:
     """Advice that names the column within whose groups the fewest times are repeated."""
-    readings = table.read(column, decimal, [k for k in label_columns(table) if k != column])
+    readings = table.read(column, decimal, [k for k in _label_columns(table) if k != column])
     rows = pd.DataFrame(readings.labels).assign(time=readings.seconds, value=readings.values)
     rows = rows.drop_duplicates(["time", "value"])
     left = {k: rows.duplicated(["time", k]).sum() for k in readings.labels}
     best = min(left, key=lambda k: (left[k], len(table.cells[k])), default=None)
     if best is None or left[best] > 0.7 * rows.duplicated("time").sum():
-        return (
-            "No column tells them apart. If the time of day is missing, see --time-column; or mend the file."
-        )
-    return (
-        f"The rows mix several series: {_where_advice(table, best, list(readings.labels[best].categories))}"
-    )
+        return "No column tells them apart. See --time-column, or mend the file."
+    return _mixed_series(table, best, list(readings.labels[best].categories))
 
 
-def _where_advice(table: DatedTable, column: int, names: list[str]) -> str:
+def _mixed_series(table: DatedTable, column: int, names: list[str]) -> str:
     heading = table.headings[column] or column + 1
-    return f"{heading!r} is {', '.join(names[:8])}. Choose one, as in --where '{heading}={names[0]}'."
+    return (
+        f"The rows mix several series: {heading!r} is {', '.join(names[:8])}. Choose one, as in "
+        f"--where '{heading}={names[0]}'."
+    )
 
 
 def choose_column(table: DatedTable, asked: Unit | None, decimal: str | None, notes: list[str]) -> int:
@@ -110,11 +109,13 @@ def choose_column(table: DatedTable, asked: Unit | None, decimal: str | None, no
     names, headings = table.names, table.headings
     numeric = [k for k in names if not is_flag(names[k]) and table.has_numbers(k)]
     named = [k for k in numeric if _names_discharge(names[k])]
-    if named and all(extreme_in(names[k]) for k in named):
+    if named and all(_extreme_in(names[k]) for k in named):
         named += [k for k in _unnamed_columns(table, numeric) if vocabulary.MEAN.search(names[k])]
     candidates = named or _unnamed_columns(table, numeric)
-    found = [k for k in candidates if not extreme_in(names[k])] or candidates
-    if named and len(found) > 1:
+    found = [k for k in candidates if not _extreme_in(names[k])] or candidates
+    if not named:
+        found = [k for k in found if vocabulary.VALUE.search(names[k])] or found
+    elif len(found) > 1:
         found = _one_of_the_same_flow(table, found, asked, decimal)
     if len(found) > 1:
         problem = (
@@ -134,24 +135,16 @@ def choose_column(table: DatedTable, asked: Unit | None, decimal: str | None, no
 
 
 def _unnamed_columns(table: DatedTable, numeric: list[int]) -> list[int]:
-    keys = [k for k in series_keys(table) if table.names[k]]
-    found = [
-        k
-        for k in numeric
-        if not (
-            k in keys
-            or vocabulary.OTHER_QUANTITY.search(table.names[k])
-            or vocabulary.STATION.search(table.names[k])
+    keys, found = series_keys(table), []
+    for k in numeric:
+        name = table.names[k]
+        is_other = (
+            (name and k in keys) or vocabulary.OTHER_QUANTITY.search(name) or vocabulary.STATION.search(name)
         )
-    ]
-    if values := [k for k in found if vocabulary.VALUE.search(table.names[k])]:
-        found = values + [k for k in found if k not in values and extreme_in(table.names[k])]
-    # Whole numbers before the date count rows or name the station, and a constant is no reading either.
-    found = [
-        k
-        for k in found
-        if k in values or k > table.layout.time.date[0] or not all(map(str.isdigit, table.cells[k]))
-    ]
+        # Whole numbers before the date count rows or name the station, and a constant is no reading either.
+        is_count = k < table.layout.time.date[0] and all(map(str.isdigit, table.cells[k]))
+        if not is_other and (not is_count or vocabulary.VALUE.search(name)):
+            found.append(k)
     return [k for k in found if len(table.cells[k]) > 1] or found
 
 
@@ -198,7 +191,7 @@ def _refuse_other_quantity(table: DatedTable) -> None:
     stated = [] if speaks_of_flow else _NOT_DISCHARGE.findall("\n".join(context))
     for k, name in table.names.items():
         if vocabulary.QUANTITY.search(name) and len(table.cells[k]) == 1:
-            meaning = meaning_of(table, k, table.cells[k][0])
+            meaning = _meaning_of(table, k, table.cells[k][0])
             if vocabulary.OTHER_QUANTITY.search(meaning) and not _names_discharge(meaning):
                 stated += table.cells[k]
     if stated:
@@ -215,6 +208,6 @@ def extreme_notes(table: DatedTable, column: int) -> list[str]:
     for text in (fold(table.headings[column]), "\n".join(described_by_cells(table)), "\n".join(above)):
         if vocabulary.MEAN.search(text):
             break
-        if extreme := extreme_in(text):
+        if extreme := _extreme_in(text):
             return [f"The values are {extreme}, not means. A fit to them is biased."]
     return []

@@ -55,7 +55,7 @@ def _unfold(
         if match := re.fullmatch(r"\W*(\D*?)\W*([12]\d{3})年?\W*", fold(" ".join(row))):
             if not match[1] or vocabulary.YEAR.fullmatch(match[1]):
                 year_above = int(match[2])
-        elif number > start and len(row) > 28 and row != header:
+        elif number > start and len(row) > len(leading) and row != header:
             year, month, day = _month_of(row, leading)
             if day > 1:
                 return None  # the rows are days, so the numbered columns are something else
@@ -70,7 +70,7 @@ def _unfold(
                 for day in range(length):
                     cells = [row[columns[day]] for columns in days.values()]
                     table.append([f"{year}-{month:02}-{day + 1:02}", *cells, *(row[k] for k in kept)])
-            elif month or any(cell[:1].isdigit() for cell in row[: len(leading)]):
+            elif len(row) > 28 and (month or any(cell[:1].isdigit() for cell in row[: len(leading)])):
                 raise InputError(
                     f"Line {number + 1}: cannot find the year and month in {row[: len(leading)]}."
                 )

@@ -38,7 +38,9 @@ def records_text(text: str, kind: str, limit: int) -> str:
     if not found:
         raise NoTableError(f"This {kind} file has no list of dated readings. It starts {text[:150]!r}.")
     longest = max(found, key=lambda series: len(series.records))
-    found = [series for series in found if series.keys == longest.keys]
+    # A list under another name may be another quantity, if its records have a time and a value like these.
+    alike = _record(longest.records[0]).keys()
+    found = [s for s in found if s.keys == longest.keys or len(alike & _record(s.records[0])) > 1]
     names = dict.fromkeys(name for series in found for name in series.about)
     shared = {
         name: value for name, value in longest.about.items() if all(s.about.get(name) == value for s in found)
@@ -79,19 +81,14 @@ def _find_series(node: Any, keys: Keys) -> list[_Series]:
         dated = [
             isinstance(item, dict | list) and any(map(is_stamp, _record(item).values())) for item in node[:20]
         ]
-        return [_Series(keys, node, {})] if sum(dated) > len(dated) / 2 else []
+        return [_Series(keys, node, {"variable": ".".join(keys[-2:])})] if sum(dated) > len(dated) / 2 else []
     if not isinstance(node, dict):
         return []
     below = {key: _find_series(value, (*keys, key)) for key, value in node.items()}
     found = [series for branch in below.values() for series in branch]
     if not found and (columns := _parallel_lists(node)):
-        found = [
-            _Series(
-                keys,
-                [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
-                {},
-            )
-        ]
+        records = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        found = [_Series(keys, records, {})]
         below |= dict.fromkeys(columns, found)
     about = _fields({key: node[key] for key in node if not below[key]}, keys) if found else {}
     return [series._replace(about=about | series.about) for series in found]

@@ -202,7 +202,7 @@ def read_rows(text: str, layout: Layout, selection: Selection) -> Readings:
             count for _, count in texts
         )
     keep &= np.isfinite(body.values)
-    seconds, offsets = seconds[keep], offsets[keep]
+    seconds, offsets = seconds[keep], offsets[keep & zoned]
     if (seconds == timestamps.DAY).all():
         seconds[:] = 0  # a day's mean stamped 24:00 belongs to that day
     seconds += timestamps.DAY * days[keep]

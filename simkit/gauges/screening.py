@@ -60,9 +60,7 @@ def _is_code(value: float, values: Array, is_flow: Array) -> bool:
 
 def without_repeats(seconds: Array, values: Array, marks: Array, zoned: bool, dropped: Counter[str]) -> Array:
     """Which readings to keep of those in order of time: at each time the best checked, and of those the first."""
-    keep = np.append(True, np.diff(seconds) > 0)[: len(seconds)]
-    if keep.all():
-        return keep
+    keep = np.append(True, np.diff(seconds) > 0)
     rank = has(marks, Mark.RAW).astype(int) - has(marks, Mark.CHECKED)
     order = np.lexsort((rank, seconds))
     best = order[keep][np.cumsum(keep) - 1]

@@ -126,6 +126,10 @@ SERVED = {
         1,
     ),
     "rows as lists": (json.dumps([{"ts_unitsymbol": "l/s", "data": READINGS}]), 1e-3),
+    "a list for each quantity": (
+        json.dumps({"unit": "m3/s", "stage": [(t, 7) for t, _ in READINGS] * 2, "flow": READINGS}),
+        1,
+    ),
     "columns as lists": (
         json.dumps({"units": {"flow": "m³/s"}, "daily": {"time": [t for t, _ in READINGS], "flow": FLOWS}}),
         1,
@@ -183,7 +187,9 @@ def netcdf(tmp_path, data, **options):
 def test_json_and_xml_as_served(tmp_path, name):
     record = read(tmp_path, SERVED[name][0])
     assert_reads(record, SERVED[name][1])
-    assert [note for note in record.notes if not note.startswith("Only the rows")] == []
+    assert [
+        note for note in record.notes if not note.startswith(("Only the rows", "'value' was preferred"))
+    ] == []
 
 
 def test_hubeau_states_no_unit(tmp_path):

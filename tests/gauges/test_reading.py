@@ -387,7 +387,7 @@ def numbered(template):
     ],
 )
 def test_a_month_in_each_row(tmp_path, header, start, cell):
-    days = pd.date_range("2019-11-01", "2020-03-31")
+    days = pd.date_range("2019-11-01", "2020-03-09")
     months = pd.Series(flows(days), days).resample("MS")
     body = "".join(start.format(t=t) + "".join(map(cell.format, month)) + "\n" for t, month in months)
     assert_reads(read(tmp_path, header + body), days)
