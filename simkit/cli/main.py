@@ -42,7 +42,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _name in COMMANDS:
-    app.command(_name)(importlib.import_module(f"simkit.cli.{_name}").command)
+    app.command(_name)(importlib.import_module(f"simkit.cli.{_name}_command").command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -51,7 +51,7 @@ class Output(NamedTuple):
         if self.csv is not None:
             result.to_csv(self.csv)
         if self.plot is not None:
-            from simkit.report.figures import save_image
+            from simkit.display.figures import save_image
 
             save_image(self.plot, *(painters or [result.plot]))
 

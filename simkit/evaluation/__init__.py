@@ -1,1 +1,1 @@
-"""Questions answered with the solver and the simulator together."""
+"""One module per question, with its result, its table and its plot."""

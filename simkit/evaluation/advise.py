@@ -2,13 +2,13 @@
 
 import os
 from dataclasses import dataclass
-from typing import ClassVar
 
+from simkit.display.blocks import Block, number, warnings
+from simkit.display.results import Result
 from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
 from simkit.solver.solution import Solution
 from simkit.solver.solve import solve
 from simkit.support.errors import require_number
-from simkit.support.results import Result
 
 Source = ScenarioLike | Solution
 """A scenario to solve, or a solution, or the path of either."""
@@ -16,8 +16,6 @@ Source = ScenarioLike | Solution
 
 @dataclass(frozen=True, repr=False)
 class Advice(Result):
-    _view: ClassVar[str] = "advice"
-
     add_m3: float
     next_observation_days: float
     """The mean of the wait that the policy chooses."""
@@ -28,6 +26,22 @@ class Advice(Result):
     threshold_discharge: float
     """The flow above which sediment moves, in m³/s."""
     notes: tuple[str, ...] = ()
+
+    def _blocks(self) -> list[Block]:
+        total = number(self.storage_m3 + self.add_m3)
+        action = (
+            f"Add {number(self.add_m3)} m³, which brings the store to {total} m³."
+            if self.add_m3
+            else "Add nothing."
+        )
+        moving = "above" if self.discharge > self.threshold_discharge else "below"
+        return [
+            f"{action} Come back in about {number(self.next_observation_days)} days.",
+            f"The store holds {number(self.storage_m3)} of {number(self.capacity_m3)} m³. The flow, "
+            f"{self.discharge:g} m³/s, "
+            f"is {moving} the {number(self.threshold_discharge)} m³/s at which sediment moves.",
+            *warnings(self.notes),
+        ]
 
 
 def is_solution_file(path: object) -> bool:

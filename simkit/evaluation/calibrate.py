@@ -1,16 +1,20 @@
 """From a gauge record to a scenario, with an account of how well it fits and how uncertain it is."""
 
+from __future__ import annotations
+
 import decimal
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from simkit.evaluation.effort import check_seed_and_jobs
-from simkit.evaluation.fitted_file import WARNING_LABEL, existing_scenario, new_text, update_file
-from simkit.gauges.fitting import METHODS, fit, observed_moments, resampled
+from simkit.display import style
+from simkit.display.blocks import Block, Table, number
+from simkit.display.results import NOT_IN_JSON, Result
+from simkit.fitting.fitted_file import WARNING_LABEL, existing_scenario, new_text, update_file
+from simkit.fitting.river_fit import METHODS, fit, observed_moments, resampled
 from simkit.gauges.read import ReadOptions, RecordLike, gauge
 from simkit.gauges.record import GaugeRecord
 from simkit.gauges.regular import Regular, autocorrelation, regularise
@@ -18,6 +22,7 @@ from simkit.model.channel import Channel
 from simkit.model.river import Moments, River
 from simkit.model.scenario import Scenario, ScenarioDraft, ScenarioLike, as_draft, dotted
 from simkit.model.stationary import exceedance, quantile, window_autocorrelation, window_moments
+from simkit.running.effort import check_seed_and_jobs
 from simkit.simulator.chains import BOOTSTRAP, generator
 from simkit.solver.solve import solve
 from simkit.support import progress
@@ -25,7 +30,9 @@ from simkit.support.arrays import Array
 from simkit.support.errors import SimkitError, require_choice, require_integer
 from simkit.support.files import FilePath, write_text
 from simkit.support.parallel import run_all, single_threaded_blas
-from simkit.support.results import NOT_IN_JSON, PlottableResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 DEFAULT_METHOD = "duration"
 _PERCENTS, _LAG_DAYS = (90, 50, 20, 10, 5, 1), (1, 3, 10)
@@ -44,9 +51,7 @@ class Spread:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Calibration(PlottableResult):
-    _view: ClassVar[str] = "calibration"
-
+class Calibration(Result):
     river: River
     observed: dict[str, float]
     """Moments, the flows exceeded for a share of the time (`q10`), and autocorrelations (`acf_1d`)."""
@@ -110,6 +115,36 @@ class Calibration(PlottableResult):
         if taken[_SATURATION] == _rounded_up(self.record.max):
             return {_SATURATION: "the record's largest flow, rounded up"}
         return {_SATURATION: "a guess, since no flow in the record moves this sediment"}
+
+    def _blocks(self) -> list[Block]:
+        spreads = {
+            key: f"{number(spread.low)} to {number(spread.high)}" for key, spread in self.uncertainty.items()
+        }
+        values = self.river.model_dump() | {"h": self.h}
+        rows = [
+            ["optimal objective" if key == "h" else key, number(value, 4), spreads.get(key, "–")]
+            for key, value in values.items()
+        ]
+        fit = [
+            [_statistic(key), number(value), number(self.modelled[key])]
+            for key, value in self.observed.items()
+        ]
+        record = self.record
+        allowance = f", as means over {self.window_hours:g} h" * bool(self.window_hours)
+        source = f"{self.years:.3g} years of {record.source} ({record.column}, in {record.units}{allowance})"
+        header = ["parameter", "value", *[f"90% of {self.resamples} resamples"] * bool(spreads)]
+        return [
+            f"Fitted to {source} by the {self.method} method."
+            if self.method
+            else f"The scenario's river against {source}.",
+            Table(header, [row[: len(header)] for row in rows]),
+            Table(["statistic", "observed", "modelled"], fit),
+            *(f"Warning: {warning}" for warning in self.warnings),
+        ]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw `simkit.plots.flow_duration` on `ax`, or on a new figure."""
+        return flow_duration(self, ax)
 
 
 def _keys_of(river: River) -> dict[str, Any]:
@@ -302,3 +337,43 @@ def _channel_warnings(scenario: Scenario, regular: Regular, h: float) -> list[st
     if math.isnan(h):
         warnings.append("No cost could be computed with this channel; simkit solve gives the reason.")
     return warnings
+
+
+def _statistic(key: str) -> str:
+    if key.startswith("acf_"):
+        return f"autocorrelation at {key[4:-1]} d"
+    return (
+        f"exceeded {key[1:]}% of the time, m³/s"
+        if key[0] == "q"
+        else key + ", m³/s" * (key in ("mean", "sd"))
+    )
+
+
+@style.styled
+def flow_duration(result: Calibration, ax: Axes | None = None) -> Axes:
+    """How often each flow is exceeded, in the record and in the model."""
+    ax, flows = style.axes(ax), regularise(result.record).valid
+    shares = 1 / (1 + np.geomspace(min(1000, len(flows) / 2), 1 / 99, 120))
+    observed = np.quantile(flows, 1 - shares)
+    ax.plot(100 * shares, observed, label="record")
+    ax.plot(100 * shares, quantile(result.river, shares, result.window_hours), "-.", label="model")
+    ax.set(xscale="log", yscale="log", xlabel="share of the time exceeded (%)", ylabel=style.DISCHARGE)
+    ax.set_ylim(bottom=0.5 * observed[observed > 0].min())
+    style.readable_log(ax.xaxis)
+    style.readable_log(ax.yaxis)
+    style.mark_threshold(ax, result.scenario.channel.transport_law.threshold, vertical=False)
+    ax.legend(loc="lower left")
+    return ax
+
+
+@style.styled
+def plot_autocorrelation(result: Calibration, ax: Axes | None = None) -> Axes:
+    """How long the flow remembers, in the record and in the model."""
+    ax, (lags, observed) = style.axes(ax), autocorrelation(regularise(result.record))
+    modelled = window_autocorrelation(result.river.correlation_rate, lags, result.window_hours)
+    for values, line, label in ((observed, "-", "record"), (modelled, "-.", "model")):
+        ax.plot(np.append(0, lags) / 24, np.append(1, values), line, label=label)
+    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    ax.set(xlabel="lag (days)", ylabel="autocorrelation of discharge (–)")
+    ax.legend()
+    return ax

@@ -1,19 +1,33 @@
 """Several policies on the same floods."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from dataclasses import dataclass, field
-from typing import ClassVar, Unpack
+from typing import TYPE_CHECKING, Unpack
 
-from simkit.evaluation.effort import Effort, RunOptions
-from simkit.evaluation.estimates import Estimate
-from simkit.evaluation.measure_specs import MeasureLike, resolve_measure
-from simkit.evaluation.policy_specs import Policies, resolve_policies
-from simkit.evaluation.runner import RunRecord, run_policies
-from simkit.evaluation.simulate import Performance, performance
+from simkit.display import style
+from simkit.display.blocks import COST_UNITS, Block, Table, number
+from simkit.display.results import NOT_IN_JSON, Result
 from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
+from simkit.running.effort import Effort, RunOptions
+from simkit.running.estimates import Estimate
+from simkit.running.measure_specs import MeasureLike, resolve_measure
+from simkit.running.performance import (
+    Performance,
+    marked,
+    performance,
+    run_in_words,
+    signed,
+)
+from simkit.running.policy_specs import Policies, resolve_policies
+from simkit.running.runner import RunRecord, run_policies
 from simkit.support.jit import Stopwatch
-from simkit.support.results import NOT_IN_JSON, PlottableResult
+from simkit.support.units import DAYS_PER_YEAR, HOURS_PER_YEAR
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAIN_POLICIES = ("optimal", "tuned:threshold", "tuned:periodic")
 _MANY_PHASES = 40
@@ -28,9 +42,7 @@ class ComparisonRow(Performance):
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison(PlottableResult):
-    _view: ClassVar[str] = "comparison"
-
+class Comparison(Result):
     rows: tuple[ComparisonRow, ...]
     indistinguishable: tuple[tuple[str, str], ...]
     """Pairs of policies whose paired interval holds zero."""
@@ -40,6 +52,54 @@ class Comparison(PlottableResult):
     solve_seconds: float
     notes: tuple[str, ...]
     scenario: Scenario = field(metadata=NOT_IN_JSON)
+
+    def _blocks(self) -> list[Block]:
+        robust = any(row.objective != row.cost for row in self.rows)
+        costs = [
+            [marked(row), str(row.cost), *[str(row.objective)] * robust, signed(row.difference)]
+            for row in self.rows
+        ]
+        capacity = self.scenario.channel.capacity
+        yearly = [
+            [
+                marked(row),
+                number(row.depleted.mean * DAYS_PER_YEAR),
+                number(row.observations.mean * HOURS_PER_YEAR),
+                number(row.volume.mean * HOURS_PER_YEAR * capacity),
+                f"{number(row.spell_mean_hours / 24, 2)} / {number(row.spell_p95_hours / 24, 2)}",
+                f"{number(row.bad_year_cost)} / {number(row.bad_year_mean_beyond)}",
+            ]
+            for row in self.rows
+        ]
+        header = [
+            "policy",
+            "days empty\na year",
+            "visits\na year",
+            "m³\na year",
+            "spell, days\nmean / p95",
+            "bad year's cost\np95 / beyond",
+        ]
+        ties = "; ".join(f"{first} and {second}" for first, second in self.indistinguishable)
+        blocks: list[Block] = [
+            Table(
+                [f"policy, under {self.measure}", "cost", *["objective"] * robust, "minus the first"], costs
+            ),
+            Table(header, yearly),
+            Table(
+                ["policy", "rule"], [[row.policy, row.description] for row in self.rows if row.description], 2
+            ),
+            f"Cannot be told apart: {ties}." if ties else "Every row can be told apart from every other.",
+            f"{COST_UNITS} Differences are paired, and their intervals allow for all the pairs.",
+        ]
+        return [
+            *blocks,
+            *self.notes,
+            run_in_words(self.run),
+        ]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw `simkit.plots.differences` on `ax`, or on a new figure."""
+        return differences(self, ax)
 
 
 def default_lineup(scenario: Scenario) -> list[str]:
@@ -79,3 +139,37 @@ def compare(
         )
     solving = max(stopwatch.seconds - outcome.seconds, 0.0)
     return Comparison(tuple(rows), ties, floods.name, outcome.run, outcome.seconds, solving, notes, scenario)
+
+
+@style.styled
+def differences(result: Comparison, ax: Axes | None = None) -> Axes:
+    """Each policy's paired difference from the first, with its interval."""
+    ax, rows = style.axes(ax), result.rows
+    for k, row in enumerate(rows):
+        gap = row.difference
+        ax.errorbar(
+            gap.mean,
+            k,
+            xerr=gap.high - gap.mean,
+            fmt="s" if row.calendar else "o",
+            markersize=5,
+            capsize=5,
+            color=style.COLOURS[row.calendar],
+        )
+        ax.annotate(
+            f"{'+' * (gap.mean > 0)}{gap}" if k else "",
+            (gap.mean, k),
+            (4, 6),
+            textcoords="offset points",
+            fontsize="small",
+        )
+    ax.axvline(0, color=style.GREY, linewidth=0.8, zorder=0, alpha=0.5)
+    low, high = ax.get_xlim()
+    ax.set_xlim(low, high + 0.45 * (high - low))
+    ax.set_yticks(range(len(rows)), [style.literal(marked(row), 28) for row in rows])
+    ax.set(
+        ylim=(len(rows) - 0.5, -0.6),
+        xlabel="objective minus the first (hours per hour)"
+        + "\n* fixed calendar" * any(row.calendar for row in rows),
+    )
+    return ax

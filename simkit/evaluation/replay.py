@@ -1,32 +1,39 @@
 """Policies run over a gauge record itself, beside what the model expects of them."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple, Unpack
+from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
 
+from simkit.display import style
+from simkit.display.blocks import Block, Table, number
+from simkit.display.results import NOT_IN_JSON, Result
 from simkit.evaluation.compare import MAIN_POLICIES
-from simkit.evaluation.effort import Effort, RunOptions
-from simkit.evaluation.estimates import Estimate, estimate
-from simkit.evaluation.policy_specs import Policies, resolve_policies
-from simkit.evaluation.runner import priced, run_policies
 from simkit.gauges.read import RecordLike, gauge
 from simkit.gauges.record import GaugeRecord
 from simkit.gauges.regular import bridged, regularise
 from simkit.model.distortions import benchmark
 from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
-from simkit.model.section import HOURS_PER_YEAR
+from simkit.running.effort import Effort, RunOptions
+from simkit.running.estimates import Estimate, estimate
+from simkit.running.policy_specs import Policies, resolve_policies
+from simkit.running.runner import priced, run_policies
 from simkit.simulator.chains import REPLAY, generator, streams
+from simkit.simulator.course import REPLAYED, build_course, replay_policy
 from simkit.simulator.experiment import warmup_years
 from simkit.simulator.paths import ModelGauge
-from simkit.simulator.replay import REPLAYED, build_course, replay_policy
 from simkit.simulator.tables import Tables, pack
 from simkit.support.arrays import Array
 from simkit.support.errors import InputError, require_integer
 from simkit.support.jit import Stopwatch
 from simkit.support.parallel import run_all
-from simkit.support.results import NOT_IN_JSON, PlottableResult
+from simkit.support.units import DAYS_PER_YEAR, HOURS_PER_YEAR
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 LONGEST_BRIDGE_HOURS = 48.0
 _CLOCKS_PER_MODEL_RECORD = 40
@@ -52,9 +59,7 @@ class ReplayRow:
 
 
 @dataclass(frozen=True, repr=False)
-class Replay(PlottableResult):
-    _view: ClassVar[str] = "replay"
-
+class Replay(Result):
     rows: tuple[ReplayRow, ...]
     years: float
     """Replayed."""
@@ -67,6 +72,49 @@ class Replay(PlottableResult):
     notes: tuple[str, ...]
     record: GaugeRecord = field(compare=False)
     scenario: Scenario = field(metadata=NOT_IN_JSON)
+
+    def _blocks(self) -> list[Block]:
+        costs = [
+            [
+                row.policy,
+                str(row.cost),
+                f"{row.predicted.mean:.4f}",
+                f"{row.model_low:.3f} to {row.model_high:.3f}",
+                "yes" if row.consistent else "no",
+            ]
+            for row in self.rows
+        ]
+        capacity = self.scenario.channel.capacity
+        yearly = [
+            [
+                row.policy,
+                number(row.depleted.mean * DAYS_PER_YEAR),
+                number(row.observations.mean * HOURS_PER_YEAR),
+                number(row.volume.mean * HOURS_PER_YEAR * capacity),
+            ]
+            for row in self.rows
+        ]
+        outside = [row.policy for row in self.rows if not row.consistent]
+        verdict = "The record is consistent with the model: every replayed cost lies in the model's range."
+        if outside:
+            verdict = (
+                f"The replayed cost lies outside the model's range for: {', '.join(outside)}. Do not rely on "
+                "the model's cost for this river; rank policies by their replayed cost."
+            )
+        return [
+            Table(["policy", "replayed", "model", "90% of model records", "inside"], costs),
+            Table(["policy, replayed", "days empty a year", "visits a year", "m³ a year"], yearly),
+            verdict,
+            f"{self.years:.3g} years of {self.record.source} under {self.clocks:,} observation clocks. "
+            "Of its gaps, "
+            f"{number(self.bridged_hours / 24)} days were interpolated and "
+            f"{number(self.skipped_hours / 24)} cut out.",
+            *self.notes,
+        ]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw `simkit.plots.replayed_costs` on `ax`, or on a new figure."""
+        return replayed_costs(self, ax)
 
 
 class _Replayer(NamedTuple):
@@ -169,3 +217,24 @@ def _model_costs(job: tuple[_Replayer, ModelGauge, int], number: int) -> list[fl
     replayer, model_gauge, count = job
     flows = model_gauge.read(streams(replayer.seed, REPLAY, number), count)
     return [float(rates["cost"].mean()) for rates in replayer.rates(flows, _CLOCKS_PER_MODEL_RECORD, number)]
+
+
+@style.styled
+def replayed_costs(result: Replay, ax: Axes | None = None) -> Axes:
+    """The replayed cost of each policy against what the model expects of a record this long."""
+    ax, rows, places = style.axes(ax), result.rows, range(len(result.rows))
+    ranges = [row.model_low for row in rows], [row.model_high for row in rows]
+    ax.hlines(places, *ranges, linewidth=12, alpha=0.3, label="90% of model records")
+    ax.plot(
+        [row.predicted.mean for row in rows],
+        places,
+        "|",
+        markersize=16,
+        color=style.COLOURS[0],
+        label="model, long run",
+    )
+    ax.plot([row.cost.mean for row in rows], places, "o", color=style.COLOURS[1], label="replayed")
+    ax.set_yticks(places, [style.literal(row.policy, 26) for row in rows])
+    ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel=style.COST)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, fontsize="small", columnspacing=1)
+    return ax

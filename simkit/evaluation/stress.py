@@ -1,20 +1,34 @@
 """Policies under several flood models."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, Unpack
+from typing import TYPE_CHECKING, Unpack
 
+import numpy as np
+
+from simkit.display import style
+from simkit.display.blocks import COST_UNITS, Block, Table
+from simkit.display.results import NOT_IN_JSON, Result
 from simkit.evaluation.compare import MAIN_POLICIES
-from simkit.evaluation.effort import Effort, RunOptions
-from simkit.evaluation.estimates import Estimate
-from simkit.evaluation.measure_specs import MeasureLike, default_measures, resolve_measure
-from simkit.evaluation.policy_specs import Policies, resolve_policies
-from simkit.evaluation.runner import RunRecord, run_policies
-from simkit.evaluation.simulate import Performance, performance
 from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
+from simkit.running.effort import Effort, RunOptions
+from simkit.running.estimates import Estimate
+from simkit.running.measure_specs import MeasureLike, default_measures, resolve_measure
+from simkit.running.performance import (
+    Performance,
+    performance,
+    signed,
+    yearly_entropy,
+)
+from simkit.running.policy_specs import Policies, resolve_policies
+from simkit.running.runner import RunRecord, run_policies
 from simkit.support.errors import InputError
 from simkit.support.jit import Stopwatch
-from simkit.support.results import NOT_IN_JSON, PlottableResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,9 +45,7 @@ class LargestRegret:
 
 
 @dataclass(frozen=True, repr=False)
-class StressTest(PlottableResult):
-    _view: ClassVar[str] = "stress"
-
+class StressTest(Result):
     rows: tuple[StressRow, ...]
     """Measure by measure, with the policies in the order given."""
     largest_regrets: tuple[LargestRegret, ...]
@@ -42,6 +54,34 @@ class StressTest(PlottableResult):
     seconds: float
     notes: tuple[str, ...]
     scenario: Scenario = field(metadata=NOT_IN_JSON)
+
+    def _blocks(self) -> list[Block]:
+        count = len(self.largest_regrets)
+        rows = [
+            [
+                row.measure * (k % count == 0),
+                row.policy + " *" * row.approximate,
+                str(row.cost),
+                yearly_entropy(row),
+                signed(row.regret),
+            ]
+            for k, row in enumerate(self.rows)
+        ]
+        largest = [
+            [row.policy, row.measure if row.regret.mean else "none", signed(row.regret)]
+            for row in self.largest_regrets
+        ]
+        return [
+            Table(["measure", "policy", "cost", "entropy a year", "regret"], rows, 2),
+            Table(["policy", "hurt most by", "largest regret"], largest, 2),
+            f"{COST_UNITS} Regret is against the best policy listed. Under worst-case each policy meets its "
+            "own, and regret is net of entropy.",
+            *self.notes,
+        ]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw `simkit.plots.regret_map` on `ax`, or on a new figure."""
+        return regret_map(self, ax)
 
 
 def stress(
@@ -79,3 +119,26 @@ def stress(
     return StressTest(
         tuple(rows), largest, tuple(runs), stopwatch.seconds, tuple(dict.fromkeys(notes)), scenario
     )
+
+
+@style.styled
+def regret_map(result: StressTest, ax: Axes | None = None) -> Axes:
+    """What each policy loses against the best one, measure by measure."""
+    ax, count = style.axes(ax), len(result.largest_regrets)
+    import seaborn as sns
+
+    sns.heatmap(
+        np.reshape([row.regret.mean for row in result.rows], (-1, count)),
+        ax=ax,
+        annot=True,
+        fmt=".3f",
+        cmap="Blues",
+        vmin=0,
+        linewidths=1,
+        xticklabels=[style.literal(row.policy, 16) for row in result.rows[:count]],
+        yticklabels=[style.literal(row.measure, 18) for row in result.rows[::count]],
+        cbar_kws={"label": "regret (hours per hour)"},
+    )
+    ax.tick_params(length=0, labelrotation=0, labelsize="small")
+    ax.tick_params(axis="x", labelrotation=90 * (count > 4))
+    return ax

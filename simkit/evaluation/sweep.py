@@ -1,5 +1,7 @@
 """Solving, and optionally simulating, a grid of scenarios."""
 
+from __future__ import annotations
+
 import hashlib
 import io
 import itertools
@@ -8,15 +10,21 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any, ClassVar, NamedTuple, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 import pandas as pd
 
-from simkit.evaluation.effort import Effort, RunOptions
-from simkit.evaluation.measure_specs import resolve_measure
-from simkit.evaluation.policy_specs import resolve_policies
-from simkit.evaluation.simulate import ESTIMATED, simulate_contender
+from simkit.display import style
+from simkit.display.blocks import Block, Table
+from simkit.display.results import Result, flat, write_csv
+from simkit.evaluation.simulate import simulate_contender
 from simkit.model.scenario import Scenario, ScenarioLike, as_scenario, check_key, dotted
+from simkit.running.effort import Effort, RunOptions
+from simkit.running.measure_specs import resolve_measure
+from simkit.running.performance import (
+    ESTIMATED,
+)
+from simkit.running.policy_specs import resolve_policies
 from simkit.solver import artefacts
 from simkit.solver.solve import CELLS, Settings, check_settings, solve_with
 from simkit.support.errors import InputError, SimkitError, require_number
@@ -24,16 +32,16 @@ from simkit.support.files import FilePath, marked_encoding, read_bytes
 from simkit.support.jit import Stopwatch
 from simkit.support.overwriting import check_outputs, files_named_by
 from simkit.support.parallel import as_finished
-from simkit.support.results import PlottableResult, flat, write_csv
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Row = dict[str, Any]
 _MOST_CASES = 100_000
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep(PlottableResult):
-    _view: ClassVar[str] = "sweep"
-
+class Sweep(Result):
     rows: tuple[Row, ...]
     """One flat row per case: the varied keys, the results, `error` if it failed, and its `case` id."""
     varied: tuple[str, ...]
@@ -45,6 +53,31 @@ class Sweep(PlottableResult):
 
     def to_frame(self) -> pd.DataFrame:
         return _frame(self.rows)
+
+    def _blocks(self) -> list[Block]:
+        shown = [
+            name
+            for name in ("h", "h_limit", "objective", "objective_se")
+            if any(name in row for row in self.rows)
+        ]
+        rows = [
+            [
+                *(f"{row[key]:g}" for key in self.varied),
+                *(f"{row[name]:.5f}" if name in row else "failed" for name in shown),
+            ]
+            for row in self.rows
+        ]
+        errors = [
+            ", ".join(f"{key}={row[key]:g}" for key in self.varied) + f" failed: {row['error']}"
+            for row in self.rows
+            if row["error"]
+        ]
+        resumed = [f"{self.resumed} of {len(rows)} cases came from the output file."] * bool(self.resumed)
+        return [Table([*self.varied, *shown], rows, 0), *errors, *resumed, *self.notes]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw `simkit.plots.sweep` on `ax`, or on a new figure."""
+        return plot_sweep(self, ax)
 
 
 class _Plan(NamedTuple):
@@ -171,3 +204,27 @@ def _read_output(path: FilePath, cases: Mapping[str, Any]) -> dict[str, Row]:
         )
     rows = [{key: value for key, value in row.items() if pd.notna(value)} for row in frame.to_dict("records")]
     return {row["case"]: row | {"error": row.get("error")} for row in rows if "case" in row}
+
+
+@style.styled
+def plot_sweep(result: Sweep, ax: Axes | None = None) -> Axes:
+    """h_limit against the first varied key, with a line for each combination of the others."""
+    ax, (key, *others) = style.axes(ax), result.varied
+    frame = pd.DataFrame([{"h_limit": math.nan, **row} for row in result.rows]).sort_values(key)
+    for values, rows in frame.groupby(others) if others else [((), frame)]:
+        label = ", ".join(f"{name} = {value:g}" for name, value in zip(others, values, strict=True))
+        (line,) = ax.plot(rows[key], rows["h_limit"], marker="o", markersize=4, label=label or "h_limit")
+        if "objective" in rows:
+            ax.errorbar(
+                rows[key],
+                rows["objective"],
+                1.96 * rows["objective_se"],
+                fmt="x",
+                color=line.get_color(),
+                label=None if others else "simulated",
+            )
+    section, field = key.split(".")
+    meaning = type(getattr(as_scenario(None), section)).model_fields[field].description
+    ax.set(xlabel=f"{key} ({meaning})", ylabel="objective (hours per hour)")
+    ax.legend(fontsize="small")
+    return ax

@@ -1,29 +1,32 @@
 """The solver's value against an independent simulation of its policy."""
 
+import math
 from dataclasses import dataclass, field, fields, replace
-from typing import ClassVar, Unpack
+from typing import Unpack
 
-from simkit.evaluation.effort import Effort, RunOptions
-from simkit.evaluation.estimates import Estimate
-from simkit.evaluation.policy_specs import PolicyLike, resolve_policies
-from simkit.evaluation.potentials import Contender, frozen_solution, provenance
-from simkit.evaluation.runner import run_policies
-from simkit.evaluation.simulate import Simulation, simulation_of
+from simkit.display.blocks import Block, facts
+from simkit.display.results import NOT_IN_JSON
+from simkit.evaluation.simulate import Simulation, objective_facts, parts_table, simulation_of
 from simkit.model.distortions import worst_case
 from simkit.model.scenario import ScenarioLike, as_scenario
+from simkit.running.effort import Effort, RunOptions
+from simkit.running.entrants import Contender, frozen_solution, provenance
+from simkit.running.estimates import Estimate
+from simkit.running.performance import (
+    run_in_words,
+)
+from simkit.running.policy_specs import PolicyLike, resolve_policies
+from simkit.running.runner import run_policies
 from simkit.solver import artefacts
 from simkit.solver.solution import Solution
 from simkit.solver.solve import CELLS, Settings, solve_with
 from simkit.support.errors import InputError, require_number
 from simkit.support.jit import Stopwatch
-from simkit.support.results import NOT_IN_JSON
 
 
 @dataclass(frozen=True, repr=False)
 class Validation(Simulation):
     """A simulation under the worst case, beside the solver's value for it."""
-
-    _view: ClassVar[str] = "validation"
 
     h: float
     h_limit: float
@@ -36,6 +39,21 @@ class Validation(Simulation):
     scheme: str
     cells: int
     solution: Solution = field(metadata=NOT_IN_JSON, compare=False)
+
+    def _blocks(self) -> list[Block]:
+        difference = self.difference.scaled(100 / self.h_limit if self.h_limit else math.nan)
+        summary = facts(
+            (f"h ({self.scheme}, {' × '.join(map(str, self.solution.potential.shape))})", f"{self.h:.5f}"),
+            ("h_limit", f"{self.h_limit:.5f}"),
+            *objective_facts(self),
+            (
+                "simulated − h_limit",
+                f"{difference.low:+.2f}% to {difference.high:+.2f}% (margin ±{100 * self.margin:g}%)",
+            ),
+            ("verdict", self.verdict),
+        )
+        notes = [note for note in self.notes if not (self.hint and note.endswith(self.hint))]
+        return [summary, parts_table(self), *filter(None, [self.hint]), run_in_words(self.run), *notes]
 
 
 def validate(

@@ -1,28 +1,33 @@
 """A discharge record, with an account of how it was read."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from simkit.display import style
+from simkit.display.blocks import Block, facts, number
+from simkit.display.results import NOT_IN_JSON, Result
 from simkit.gauges.flags import Mark, has
 from simkit.gauges.rows import Readings
 from simkit.gauges.screening import find_codes, scale_notes, without_repeats
 from simkit.support.arrays import Array
 from simkit.support.errors import InputError
-from simkit.support.results import NOT_IN_JSON, PlottableResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class GaugeRecord(PlottableResult):
+class GaugeRecord(Result):
     """The valid readings in m³/s, in order of time, with nothing filled in."""
-
-    _view: ClassVar[str] = "gauge"
 
     count: int
     first: datetime
@@ -52,6 +57,63 @@ class GaugeRecord(PlottableResult):
 
     def to_frame(self) -> pd.DataFrame:
         return self.series.rename("discharge_m3s").reset_index()
+
+    def _blocks(self) -> list[Block]:
+        understood, zone = self.understood, " UTC" if self.first.tzinfo else ""
+        pairs = [("source", self.source), ("column", self.column), ("units", self.units)]
+        if understood:
+            pairs[-1] = ("units", f"{self.units}, from {understood['units_from']}")
+            how = "{layout}; {encoding}; separated by {separator}; decimal mark '{decimal}'; dates {dates}"
+            pairs += [("read as", how.format(**understood)), ("clock", understood["clock"])]
+        kind = "means over the step" if self.averaged else "instantaneous"
+        dropped = ", ".join(f"{count:,} {reason}" for reason, count in self.dropped.items())
+        return [
+            facts(
+                *pairs,
+                ("period", f"{self.first:%Y-%m-%d %H:%M} to {self.last:%Y-%m-%d %H:%M}{zone}"),
+                ("readings", f"{self.count:,}, every {self.step_hours:g} h, taken as {kind}"),
+                (
+                    "gaps",
+                    f"{self.gaps:,}, {number(self.gap_hours / 24)} days in all" if self.gaps else "none",
+                ),
+                ("dropped", dropped or "nothing"),
+                (
+                    "discharge, m³/s",
+                    ", ".join(
+                        f"{name} {number(getattr(self, name), 4)}" for name in ("mean", "sd", "min", "max")
+                    ),
+                ),
+            ),
+            *self.notes,
+        ]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw `simkit.plots.hydrograph` on `ax`, or on a new figure."""
+        return hydrograph(self, ax)
+
+
+@style.styled
+def hydrograph(record: GaugeRecord, ax: Axes | None = None) -> Axes:
+    """The record, with its gaps left open."""
+    from matplotlib import dates
+
+    ax, hours = style.axes(ax), hours_of(record.series)
+    breaks = np.flatnonzero(np.diff(hours) > 1.5 * local_steps(hours)) + 1
+    times = record.series.index.tz_localize(None).to_numpy()
+    ax.plot(
+        np.insert(times, breaks, times[breaks]),
+        np.insert(record.series.to_numpy(), breaks, np.nan),
+        linewidth=0.7,
+    )
+    if record.min > 0:
+        ax.set_yscale("log")
+        style.readable_log(ax.yaxis)
+    else:
+        ax.set_yscale("symlog", linthresh=float(f"{max(abs(record.mean), record.sd) / 10:.1g}"))
+        ax.yaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
+    ax.set(xlabel="date", ylabel=style.DISCHARGE)
+    return ax
 
 
 def hours_of(series: pd.Series) -> Array:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simkit.gauges.record import GaugeRecord, hours_of, local_steps
-from simkit.model.section import HOURS_PER_YEAR
 from simkit.support.arrays import Array
 from simkit.support.errors import InputError
+from simkit.support.units import HOURS_PER_YEAR
 
 LONGEST_LAG_HOURS = 30 * 24.0
 

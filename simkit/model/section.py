@@ -8,8 +8,6 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from policies.syntax import suggestion
 from simkit.support.errors import InputError
 
-HOURS_PER_YEAR = 8766.0
-
 
 def _whole(value: Any) -> Any:
     value = value.item() if hasattr(value, "item") else value

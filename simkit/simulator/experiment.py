@@ -10,7 +10,6 @@ from policies import DecisionTable
 from simkit.model.distortions import Measure
 from simkit.model.flow_scales import low_flow_scale
 from simkit.model.scenario import Scenario
-from simkit.model.section import HOURS_PER_YEAR
 from simkit.model.stationary import mean_drain_rate
 from simkit.simulator import control
 from simkit.simulator.adversary import NO_ADVERSARY, build_adversary
@@ -25,6 +24,7 @@ from simkit.simulator.sediment import build_recession
 from simkit.simulator.tables import pack
 from simkit.support.arrays import Array
 from simkit.support.parallel import run_all, single_threaded_blas
+from simkit.support.units import HOURS_PER_YEAR
 
 _TASKS = 32
 _WARMUP_YEARS = (3.0, 2000.0)

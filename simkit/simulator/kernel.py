@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simkit.model.section import HOURS_PER_YEAR
 from simkit.simulator.adversary import Adversary
 from simkit.simulator.control import mark_events
 from simkit.simulator.events import Block, Streams, World, generate, generate_against
@@ -12,6 +11,7 @@ from simkit.simulator.histograms import YEARS, add_to
 from simkit.simulator.manager import Books, Managers, count_depletion, follow
 from simkit.support.arrays import Record
 from simkit.support.jit import counting_kernel, inlined
+from simkit.support.units import HOURS_PER_YEAR
 
 
 class Setting(NamedTuple):

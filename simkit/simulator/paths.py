@@ -6,7 +6,6 @@ import numpy as np
 
 from simkit.model.distortions import benchmark
 from simkit.model.scenario import Scenario
-from simkit.model.section import HOURS_PER_YEAR
 from simkit.simulator import events
 from simkit.simulator.chains import EVALUATION, Chain, streams
 from simkit.simulator.events import CANDIDATE, Block, Streams, World, generate
@@ -16,6 +15,7 @@ from simkit.simulator.sediment import Recession, recede
 from simkit.support.arrays import Array, Record
 from simkit.support.jit import counting_kernel, kernel
 from simkit.support.parallel import checkpoint
+from simkit.support.units import HOURS_PER_YEAR
 
 PATH_EVENTS = ("step", "jump", "depletion", "observation", "replenishment")
 _STEP, _JUMP, _DEPLETION, _OBSERVATION, _REPLENISHMENT = range(5)

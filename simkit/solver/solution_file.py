@@ -3,17 +3,19 @@
 import hashlib
 import io
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from simkit.model.scenario import Scenario
-from simkit.solver.solution import Solution
+from simkit.solver.solved import Solved
 from simkit.support.arrays import require_memory
 from simkit.support.errors import InputError, SimkitError
 from simkit.support.files import FilePath, write_bytes
 from simkit.support.version import __version__
+
+Loaded = TypeVar("Loaded", bound=Solved)
 
 FORMAT, FORMAT_VERSION = "simkit solution", 1
 
@@ -45,7 +47,7 @@ def _checksum(dataset: xr.Dataset) -> str:
     return digest.hexdigest()
 
 
-def to_dataset(solution: Solution) -> xr.Dataset:
+def to_dataset(solution: Solved) -> xr.Dataset:
     variables = {
         name: (dimensions, getattr(solution, name), {"units": units, "long_name": meaning})
         for name, (dimensions, units, meaning) in _ARRAYS.items()
@@ -79,7 +81,7 @@ def _require_working_libraries() -> None:
         ) from error
 
 
-def save(solution: Solution, path: FilePath) -> None:
+def save(solution: Solved, path: FilePath) -> None:
     try:
         content = _to_bytes(to_dataset(solution))
     except Exception:
@@ -88,12 +90,12 @@ def save(solution: Solution, path: FilePath) -> None:
     write_bytes(path, content)
 
 
-def load(path: FilePath) -> Solution:
+def load(path: FilePath, kind: type[Loaded]) -> Loaded:
     if not Path(path).is_file():
         raise InputError(f"Cannot read the solution file {path}: there is no such file.")
     try:
         with _open(path) as dataset:
-            return _from_dataset(dataset)
+            return kind(**_fields(dataset))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except MemoryError:
@@ -108,7 +110,7 @@ def load(path: FilePath) -> Solution:
         raise InputError(f"{path} is damaged or is not a solution file ({error}).") from None
 
 
-def _from_dataset(dataset: xr.Dataset) -> Solution:
+def _fields(dataset: xr.Dataset) -> dict[str, Any]:
     attributes = dataset.attrs
     if attributes.get("format") != FORMAT:
         raise InputError("This NetCDF file is not a simkit solution.")
@@ -120,4 +122,4 @@ def _from_dataset(dataset: xr.Dataset) -> Solution:
         raise InputError("The solution file is damaged: its content does not match its checksum.")
     fields: dict[str, Any] = {name: dataset[name].values for name in _ARRAYS}
     fields |= {name: kind(attributes[name]) for name, kind in _ATTRIBUTES.items()}
-    return Solution(scenario=Scenario.from_toml(attributes["scenario"]), **fields)
+    return fields | {"scenario": Scenario.from_toml(attributes["scenario"])}

@@ -1,1 +1,1 @@
-"""Plumbing that every layer shares: errors, files, compilation, parallel work and results."""
+"""Plumbing that every layer shares: errors, files, compilation and parallel work."""

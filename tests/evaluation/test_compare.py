@@ -7,7 +7,7 @@ from scipy import stats
 
 import policies
 import simkit
-from simkit.evaluation import tuning
+from simkit.running import tuning
 from simkit.simulator import chains
 
 

@@ -7,8 +7,8 @@ from random_scenarios import random_scenario
 from scipy import integrate
 
 import simkit
-from simkit.evaluation.estimates import estimate
 from simkit.model import distortions, stationary
+from simkit.running.estimates import estimate
 
 RIVER = OBARA.river
 

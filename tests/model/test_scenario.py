@@ -2,8 +2,7 @@ import tomllib
 
 import pytest
 from helpers import OBARA, ROOT
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import simkit
 from simkit import InputError, Scenario

@@ -1,4 +1,3 @@
-import importlib
 import inspect
 import json
 import os
@@ -91,7 +90,6 @@ def test_each_command_prints_json_a_table_and_csv(run, line, keys, estimates):
 def test_every_command_is_a_function_with_the_same_defaults():
     commands = typer.main.get_command(main.app).commands
     assert set(commands) == set(main.COMMANDS)
-    importlib.import_module("simkit.report.document")  # must not hide the function `report`
     compared = set()
     for name, command in commands.items():
         parameters = inspect.signature(getattr(simkit, name)).parameters

@@ -117,7 +117,7 @@ def test_every_plot_draws_on_the_axes_given_and_labels_its_units(report):
         plots.autocorrelation: report.calibration,
         plots.replayed_costs: report.replay,
     }
-    assert {plot.__name__ for plot in subjects} == set(plots.__all__) - {"style"}
+    assert set(subjects) == {getattr(plots, name) for name in plots.__all__} - {plots.style}
     settings = dict(plt.rcParams)
     for plot, subject in subjects.items():
         figure, ax = plt.subplots()

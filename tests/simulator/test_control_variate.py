@@ -5,11 +5,11 @@ from scipy import stats
 
 import policies
 import simkit
-from simkit.evaluation.effort import Effort
-from simkit.evaluation.estimates import estimate
-from simkit.evaluation.measure_specs import resolve_measure
-from simkit.evaluation.potentials import Contender, entrant
-from simkit.evaluation.runner import chain_samples, run_entrants
+from simkit.running.effort import Effort
+from simkit.running.entrants import Contender, entrant
+from simkit.running.estimates import estimate
+from simkit.running.measure_specs import resolve_measure
+from simkit.running.runner import chain_samples, run_entrants
 from simkit.simulator.experiment import Entrant, Experiment
 
 RULE = policies.threshold(max_discharge=20)

@@ -6,8 +6,7 @@ import numba
 import numpy as np
 import pytest
 from helpers import OBARA
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy import integrate
 
 import policies

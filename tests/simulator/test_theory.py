@@ -12,9 +12,9 @@ from scipy.interpolate import RegularGridInterpolator
 
 import policies
 import simkit
-from simkit.evaluation.estimates import estimate
-from simkit.evaluation.potentials import potential_of
 from simkit.model import distortions
+from simkit.running.entrants import potential_of
+from simkit.running.estimates import estimate
 from simkit.simulator.experiment import Entrant, Experiment
 from simkit.simulator.jumps import choose_cutoff
 

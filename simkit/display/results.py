@@ -5,13 +5,14 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
+from simkit.display.blocks import Block
+from simkit.display.rendering import to_html, to_text
 from simkit.support.files import FilePath, write_text
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
 
 NOT_IN_JSON = {"json": False}
 """Field metadata for what is too bulky to print."""
@@ -72,8 +73,9 @@ def write_csv(frame: pd.DataFrame, path: FilePath) -> None:
 class Result:
     """Base of the frozen dataclasses that commands return."""
 
-    _view: ClassVar[str]
-    """Name of the function in `report.*_tables`, and of the entry in `report.plots`, that show this result."""
+    def _blocks(self) -> list[Block]:
+        """The sentences and tables that show the result."""
+        raise NotImplementedError
 
     def to_frame(self) -> pd.DataFrame:
         """The result as a tidy table."""
@@ -88,24 +90,7 @@ class Result:
         write_csv(self.to_frame(), path)
 
     def __repr__(self) -> str:
-        from simkit.report.display import to_text
-
-        return to_text(self)
+        return to_text(self._blocks())
 
     def _repr_html_(self) -> str:
-        from simkit.report.display import to_html
-
-        return to_html(self)
-
-    def _write_page(self, path: FilePath) -> None:
-        from simkit.report.pages import render
-
-        write_text(path, render(self))
-
-
-class PlottableResult(Result):
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the result on `ax`, or on a new figure, and return the axes."""
-        from simkit.report.plots import draw
-
-        return draw(self, ax)
+        return to_html(self._blocks())

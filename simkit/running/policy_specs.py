@@ -13,10 +13,10 @@ from typing import Any
 from policies import DecisionTable, PolicyError, tabulate
 from policies.rules import RULES
 from policies.syntax import parse_options, suggestion
-from simkit.evaluation.potentials import Contender
-from simkit.evaluation.tuning import tuned_rule
 from simkit.model.flow_scales import typical_discharges
 from simkit.model.scenario import Scenario
+from simkit.running.entrants import Contender
+from simkit.running.tuning import tuned_rule
 from simkit.solver.solution import Solution
 from simkit.solver.solve import CELLS, solve
 from simkit.support.errors import InputError, require_choice

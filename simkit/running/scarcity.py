@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from policies import DecisionTable
-from simkit.model.section import HOURS_PER_YEAR
 from simkit.support.arrays import Array
+from simkit.support.units import HOURS_PER_YEAR
 
 _ENOUGH_EVENTS, _ENOUGH_CHAINS = 100, 10
 

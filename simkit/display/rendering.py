@@ -3,21 +3,13 @@
 import html
 import io
 import shutil
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from simkit.report import advice_tables, record_tables, run_tables
-from simkit.report.blocks import Block, Table
+from simkit.display.blocks import Block, Table
 from simkit.support.characters import for_console
 
 if TYPE_CHECKING:
     from rich.console import Console
-
-
-def blocks_of(result: Any) -> list[Block]:
-    """The sentences and tables that show a result."""
-    module = next(m for m in (run_tables, record_tables, advice_tables) if hasattr(m, result._view))
-    blocks: list[Block] = getattr(module, result._view)(result)
-    return blocks
 
 
 def printable(text: str) -> str:
@@ -60,12 +52,12 @@ def print_blocks(blocks: list[Block], console: "Console") -> None:
         console.print(table)
 
 
-def to_text(result: Any) -> str:
+def to_text(blocks: list[Block]) -> str:
     from rich.console import Console
 
     text = io.StringIO()
     width = max(shutil.get_terminal_size((110, 24)).columns, 80)
-    print_blocks(blocks_of(result), Console(file=text, width=width, color_system=None, force_jupyter=False))
+    print_blocks(blocks, Console(file=text, width=width, color_system=None, force_jupyter=False))
     # The rules of the tables are all that is left to spell.
     return for_console("\n".join(line.rstrip() for line in text.getvalue().splitlines()))
 
@@ -95,6 +87,6 @@ def _table_html(table: Table) -> str:
     return f'<div class="table"><table>{head}<tbody>{body}</tbody></table></div>'
 
 
-def to_html(result: Any) -> str:
+def to_html(blocks: list[Block]) -> str:
     # The classes keep a notebook from typesetting dollar signs in names.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{blocks_html(blocks_of(result))}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{blocks_html(blocks)}</div>'

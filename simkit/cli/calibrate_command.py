@@ -35,7 +35,7 @@ def command(
     SCENARIO, it also gives the channel and the costs.
     """
     from simkit.evaluation.calibrate import scenario_to_fit
-    from simkit.evaluation.fitted_file import existing_scenario
+    from simkit.fitting.fitted_file import existing_scenario
 
     existing = None if file is None else existing_scenario(file)
     with output.working(scheduler):

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from policies import DecisionTable, periodic, threshold
-from simkit.evaluation.effort import Effort
-from simkit.evaluation.potentials import Contender, frozen_solution
-from simkit.evaluation.runner import run_policies
 from simkit.model.distortions import benchmark
 from simkit.model.flow_scales import round_discharges
 from simkit.model.scenario import Scenario
+from simkit.running.effort import Effort
+from simkit.running.entrants import Contender, frozen_solution
+from simkit.running.runner import run_policies
 from simkit.simulator.chains import TUNING
 from simkit.solver.solve import Settings
 from simkit.support.parallel import run_all

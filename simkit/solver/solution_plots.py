@@ -1,24 +1,29 @@
 """Pictures of a solution."""
 
-import numpy as np
-from matplotlib import colormaps
-from matplotlib.axes import Axes
+from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simkit.display import style
 from simkit.model.stationary import quantile
-from simkit.report import style
-from simkit.solver.solution import Solution
+from simkit.solver.solved import Solved
 from simkit.support.arrays import Array
 from simkit.support.errors import require_choice, require_number
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def _flow_range(solution: Solution) -> tuple[float, float]:
+
+def _flow_range(solution: Solved) -> tuple[float, float]:
     """The flows worth showing: from the lowest usual one to a rare flood."""
     river, threshold = solution.scenario.river, solution.scenario.channel.transport_law.threshold
     low, high = quantile(river, [0.99, 0.001])
     return max(low, min(threshold, high) / 30), min(max(high, 2 * threshold), solution.discharge[-1])
 
 
-def _state_map(solution: Solution, values: Array, label: str, ax: Axes | None, **colours: object) -> Axes:
+def _state_map(solution: Solved, values: Array, label: str, ax: Axes | None, **colours: object) -> Axes:
     """The empty store, where most decisions are taken, has a strip of its own below zero."""
     ax, capacity = style.axes(ax), solution.scenario.channel.capacity
     low, high = _flow_range(solution)
@@ -35,15 +40,19 @@ def _state_map(solution: Solution, values: Array, label: str, ax: Axes | None, *
         ["empty", *(f"{tick:,.4g}" if tick < 1e4 else f"{tick:,.0f}" for tick in ticks)],
     )
     style.readable_log(ax.xaxis)
-    style.mark_threshold(ax, solution.scenario, vertical=True, colour=style.COLOURS[1])
+    style.mark_threshold(
+        ax, solution.scenario.channel.transport_law.threshold, vertical=True, colour=style.COLOURS[1]
+    )
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper right", frameon=True, fontsize="small", framealpha=0.9)
     return ax
 
 
 @style.styled
-def policy_map(solution: Solution, ax: Axes | None = None, *, show: str = "replenishment") -> Axes:
+def policy_map(solution: Solved, ax: Axes | None = None, *, show: str = "replenishment") -> Axes:
     """The optimal `replenishment` in m³, or the optimal `wait` in days, over discharge and storage."""
+    from matplotlib import colormaps
+
     require_choice("map", show, ("replenishment", "wait"))
     scenario = solution.scenario
     if show == "replenishment":
@@ -64,7 +73,7 @@ def policy_map(solution: Solution, ax: Axes | None = None, *, show: str = "reple
 
 
 @style.styled
-def potential(solution: Solution, ax: Axes | None = None, *, phases_left: int = 1) -> Axes:
+def potential(solution: Solved, ax: Axes | None = None, *, phases_left: int = 1) -> Axes:
     """Φ over discharge and storage."""
     require_number("phases_left", phases_left, 1, solution.potential.shape[2])
     return _state_map(
@@ -74,7 +83,7 @@ def potential(solution: Solution, ax: Axes | None = None, *, phases_left: int = 
 
 @style.styled
 def worst_distortion(
-    solution: Solution, ax: Axes | None = None, *, storage: float = 0.5, phases_left: int | None = None
+    solution: Solved, ax: Axes | None = None, *, storage: float = 0.5, phases_left: int | None = None
 ) -> Axes:
     """How much more often nature makes each size of jump come, from a few discharges."""
     ax, scenario = style.axes(ax), solution.scenario

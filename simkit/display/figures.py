@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simkit.report import style
+from simkit.display import style
 from simkit.support.files import FilePath, atomic_path
 
 Painter = Callable[[Axes], Any]

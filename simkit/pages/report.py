@@ -1,36 +1,43 @@
 """The report to hand over: running everything that it shows, and saying what it means."""
 
+import base64
 import math
 import os
-from dataclasses import dataclass, field
+import platform
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from importlib import metadata
 from pathlib import Path
-from typing import ClassVar, Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 
+from simkit import plots
+from simkit.display.blocks import Block, number
+from simkit.display.results import NOT_IN_JSON, Result
 from simkit.evaluation.calibrate import Calibration, assess, calibrate, scenario_for_record
-from simkit.evaluation.card import DecisionCard, card
 from simkit.evaluation.compare import MAIN_POLICIES, Comparison, compare
-from simkit.evaluation.effort import Effort, RunOptions
-from simkit.evaluation.policy_specs import Policies, PolicyLike, resolve_policies
 from simkit.evaluation.replay import Replay, replay
+from simkit.evaluation.sample_paths import sample_path
 from simkit.evaluation.stress import StressTest, stress
 from simkit.evaluation.validate import Validation, validate
 from simkit.gauges.read import RecordLike, gauge
 from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
-from simkit.model.section import HOURS_PER_YEAR
-from simkit.report.blocks import number
+from simkit.pages.card import DecisionCard, card
+from simkit.pages.templating import write_page
+from simkit.running.effort import Effort, RunOptions
+from simkit.running.policy_specs import Policies, PolicyLike, resolve_policies
 from simkit.support.files import FilePath
 from simkit.support.overwriting import check_outputs, files_named_by
-from simkit.support.results import NOT_IN_JSON, Result
+from simkit.support.units import HOURS_PER_YEAR
+from simkit.support.version import __version__
 
 _SIMPLE_ROUTINES = MAIN_POLICIES[1:]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Report(Result):
-    _view: ClassVar[str] = "report"
-
     path: str | None
     recommendation: tuple[str, ...]
     cautions: tuple[str, ...]
@@ -49,7 +56,14 @@ class Report(Result):
 
     def to_html(self, path: FilePath) -> None:
         """Write the report as one self-contained file."""
-        self._write_page(path)
+        write_page(path, "report.html", self, **_report_context(self))
+
+    def _blocks(self) -> list[Block]:
+        return [
+            *self.recommendation,
+            *self.cautions,
+            *([f"Written to {self.path}."] if self.path else []),
+        ]
 
 
 def report(
@@ -217,3 +231,35 @@ def _cautions(
             "for this site before acting."
         )
     return tuple(lines)
+
+
+def _report_context(report: Report) -> dict[str, Any]:
+    from simkit.display.figures import Painter, image
+
+    solution = report.validation.solution
+    path = sample_path(report.scenario, report.card.policy, years=0.5, seed=report.effort.seed)
+    painters: dict[str, Painter] = {
+        "amount": partial(plots.policy_map, solution),
+        "wait": partial(plots.policy_map, solution, show="wait"),
+        "path": partial(plots.sample_path, path, scenario=report.scenario),
+        "distortion": partial(plots.worst_distortion, solution),
+        "validation": report.validation.plot,
+        "comparison": report.comparison.plot,
+        "stress": report.stress.plot,
+    }
+    if report.calibration is not None and report.replay is not None:
+        painters["duration"], painters["replay"] = report.calibration.plot, report.replay.plot
+        painters["memory"] = partial(plots.autocorrelation, report.calibration)
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
+    return {
+        "images": {name: base64.b64encode(image(painter)).decode() for name, painter in painters.items()},
+        "versions": {"simkit": __version__, "Python": platform.python_version(), **libraries},
+        "options": " ".join(_flags(report.effort)),
+    }
+
+
+def _flags(effort: Effort) -> Iterator[str]:
+    """The seed, and whatever else differs from the default and changes the numbers."""
+    for key, value in asdict(effort).items():
+        if key == "seed" or (key != "jobs" and value != getattr(type(effort), key)):
+            yield f"--{key.replace('_', '-')}" + ("" if value is True else f" {value}")

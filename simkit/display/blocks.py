@@ -1,11 +1,9 @@
 """The pieces that a result is shown as, and how numbers are written in them."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from simkit.model.section import HOURS_PER_YEAR
-
-DAYS_PER_YEAR = HOURS_PER_YEAR / 24
 COST_UNITS = "Costs are in hours of depletion per hour; ± gives a 95% interval."
 
 
@@ -24,6 +22,10 @@ def number(value: float, digits: int = 3) -> str:
     if not math.isfinite(value):
         return "–" if math.isnan(value) else "infinite"
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def warnings(notes: Iterable[str]) -> list[Block]:
+    return [f"Warning: {note}" for note in notes]
 
 
 def facts(*pairs: tuple[str, str]) -> Table:

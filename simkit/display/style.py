@@ -1,18 +1,16 @@
 """The one look of all plots. It is applied per plot, so a user's own matplotlib settings are left alone."""
 
+from __future__ import annotations
+
 import functools
 import textwrap
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
-import matplotlib as mpl
-import seaborn as sns
-from matplotlib import ticker
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-
-from simkit.model.scenario import Scenario
+if TYPE_CHECKING:  # matplotlib takes a second to import, so it waits until something is drawn
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 Options = ParamSpec("Options")
 Drawn = TypeVar("Drawn")
@@ -27,6 +25,14 @@ DISCHARGE = "discharge (m³/s)"
 
 
 def context() -> AbstractContextManager[None]:
+    """A context manager that gives your own figures the look of simkit's.
+
+    >>> with simkit.plots.style():
+    ...     ax = simkit.solve(cells=20).plot()
+    """
+    import matplotlib as mpl
+    import seaborn as sns
+
     settings = {
         **sns.axes_style("ticks"),
         **sns.plotting_context("notebook", font_scale=0.9),
@@ -69,6 +75,8 @@ def literal(name: str, width: int = 34) -> str:
 
 def readable_log(axis: Axis, decades_beyond: float = 3000) -> None:
     """Plain numbers on a logarithmic axis."""
+    from matplotlib import ticker
+
     low, high = sorted(axis.get_view_interval())
     subs: Any = (
         (1,) if high > decades_beyond * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7)
@@ -78,8 +86,7 @@ def readable_log(axis: Axis, decades_beyond: float = 3000) -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def mark_threshold(ax: Axes, scenario: Scenario, *, vertical: bool, colour: str = GREY) -> None:
-    threshold = scenario.channel.transport_law.threshold
+def mark_threshold(ax: Axes, threshold: float, *, vertical: bool, colour: str = GREY) -> None:
     low, high = ax.get_xlim() if vertical else ax.get_ylim()
     if low < threshold < high:
         line = ax.axvline if vertical else ax.axhline

@@ -8,9 +8,9 @@ import numpy as np
 from policies import Decision, DecisionTable
 from simkit.evaluation.sample_paths import sample_path
 from simkit.model.flow_scales import round_discharges
-from simkit.model.section import HOURS_PER_YEAR
 from simkit.solver.solution import Solution
 from simkit.support.arrays import Array
+from simkit.support.units import HOURS_PER_YEAR
 
 _DISCHARGE_BANDS, _STORAGE_BANDS = 6, 5
 _LEVELS = np.array([0.0, 0.01, 0.025, *np.arange(1, 21) / 20])

@@ -8,19 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simkit.evaluation.effort import DEFAULT_YEARS, Effort
-from simkit.evaluation.estimates import Estimate, allowing_for, controlled, estimate
-from simkit.evaluation.potentials import CALENDAR_PHASES, Contender, entrant, provenance
-from simkit.evaluation.scarcity import Scarcity, scarcity
 from simkit.model.distortions import Measure
 from simkit.model.scenario import Scenario
-from simkit.model.section import HOURS_PER_YEAR
 from simkit.model.stationary import mean_drain_rate
+from simkit.running.effort import DEFAULT_YEARS, Effort
+from simkit.running.entrants import CALENDAR_PHASES, Contender, entrant, provenance
+from simkit.running.estimates import Estimate, allowing_for, controlled, estimate
+from simkit.running.scarcity import Scarcity, scarcity
 from simkit.simulator.chains import EVALUATION, QUANTITIES
 from simkit.simulator.experiment import Entrant, Experiment
 from simkit.support.arrays import Array
 from simkit.support.jit import Stopwatch
 from simkit.support.parallel import run_all
+from simkit.support.units import HOURS_PER_YEAR
 
 # Chains are long, because each one's two ends add noise that no control variate removes.
 _CHAIN_YEARS, _FEWEST_CHAINS, _MOST_CHAINS = 250.0, 32, 256

@@ -1,0 +1,37 @@
+# The public interface. Each name is imported when it is first used.
+
+from . import plots as plots
+from .evaluation.advise import Advice as Advice, advise as advise
+from .evaluation.calibrate import Calibration as Calibration, calibrate as calibrate
+from .evaluation.compare import Comparison as Comparison, compare as compare
+from .evaluation.frontier import Frontier as Frontier, frontier as frontier
+from .evaluation.replay import Replay as Replay, replay as replay
+from .evaluation.sample_paths import sample_path as sample_path, simulated_record as simulated_record
+from .evaluation.simulate import Simulation as Simulation, simulate as simulate
+from .evaluation.stress import StressTest as StressTest, stress as stress
+from .evaluation.sweep import Sweep as Sweep, sweep as sweep
+from .evaluation.validate import Validation as Validation, validate as validate
+from .gauges.read import ReadOptions as ReadOptions, gauge as gauge
+from .gauges.record import GaugeRecord as GaugeRecord
+from .model.channel import Channel as Channel
+from .model.examples import example as example
+from .model.river import River as River
+from .model.scenario import Clock as Clock, Costs as Costs, Scenario as Scenario, Uncertainty as Uncertainty
+from .pages.card import DecisionCard as DecisionCard, card as card
+from .pages.report import Report as Report, report as report
+from .running.effort import RunOptions as RunOptions
+from .running.estimates import Estimate as Estimate
+from .solver.manufactured import (
+    ManufacturedErrors as ManufacturedErrors,
+    manufactured_errors as manufactured_errors,
+)
+from .solver.solution import Solution as Solution
+from .solver.solve import solve as solve
+from .support.dask_cluster import cluster as cluster
+from .support.errors import (
+    ConvergenceError as ConvergenceError,
+    InputError as InputError,
+    SimkitError as SimkitError,
+)
+from .support.progress import show_progress as show_progress
+from .support.version import __version__ as __version__

@@ -1,0 +1,30 @@
+"""Every plot. Each takes a result and optionally an Axes, and returns the Axes."""
+
+from simkit.display.style import context as style
+from simkit.evaluation.calibrate import flow_duration, plot_autocorrelation as autocorrelation
+from simkit.evaluation.compare import differences
+from simkit.evaluation.frontier import plot_frontier as frontier
+from simkit.evaluation.replay import replayed_costs
+from simkit.evaluation.sample_paths import plot_sample_path as sample_path
+from simkit.evaluation.simulate import running_average
+from simkit.evaluation.stress import regret_map
+from simkit.evaluation.sweep import plot_sweep as sweep
+from simkit.gauges.record import hydrograph
+from simkit.solver.solution_plots import policy_map, potential, worst_distortion
+
+__all__ = [
+    "autocorrelation",
+    "differences",
+    "flow_duration",
+    "frontier",
+    "hydrograph",
+    "policy_map",
+    "potential",
+    "regret_map",
+    "replayed_costs",
+    "running_average",
+    "sample_path",
+    "style",
+    "sweep",
+    "worst_distortion",
+]
