@@ -64,7 +64,8 @@ _UNIT = re.compile(
     rf"{_PER}(?P<time>{_any_of(_TIMES)}){_INVERSE}(?:{_PER}(?P<area>{_any_of(_AREAS)}){_INVERSE})?(?![a-zа-я])"
 )
 _AMOUNT = re.compile(rf"(?<![a-z])(?:{_any_of(_AMOUNTS)})(?![a-z])")
-_MULTIPLIER = rf"(?<![a-z])(?:{_any_of(_MULTIPLIERS)})(?![a-z])"
+# Not within a word, such as the river name 千曲川 or 탄천.
+_MULTIPLIER = rf"(?<![a-z가-힣])(?:{_any_of(_MULTIPLIERS)})(?![a-z가-힣一-鿿])"
 _POWER = r"(?<![\d.])(?:10 ?(?:\^|\*\*) ?|1(?:\.0)?e\+?)(?P<power>-?\d\d?)"
 # A plain number is more often a flow than a multiplier, so it counts only where a unit is announced.
 _ANNOUNCED = rf"(?:^|(?<=[(\[])|(?<= in )|[x×*] ?|(?:{vocabulary.UNIT.pattern})\W+)"

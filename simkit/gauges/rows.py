@@ -54,8 +54,9 @@ def sample_rows(text: str, layout: Layout) -> list[Row]:
             line for start in starts for line in text[start : start + _SAMPLE_CHARACTERS].split("\n")[1:-1]
         ]
     rows = [row for row in split_lines(lines, layout.separator) if len(row) > layout.time.date[-1]]
-    dated = [row for row in rows if timestamps.is_stamp(" ".join(row[k].strip() for k in layout.time.date))]
-    return dated or rows
+    dates = [stamp[: timestamps.cut(stamp)] for stamp in _cells(rows, layout.time.date)]
+    readable = set(filter(timestamps.date_fields, set(dates)))
+    return [row for row, date in zip(rows, dates, strict=True) if date in readable] or rows
 
 
 def _chunks(text: str, start: int) -> Iterator[list[str]]:

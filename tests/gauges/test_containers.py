@@ -233,6 +233,16 @@ def test_parquet(tmp_path):
     assert_reads(read(tmp_path, parquet(flow_m3s=np.array(FLOWS), time=DAYS.to_numpy("datetime64[ns]"))))
 
 
+def test_a_workbook_with_a_stray_far_cell_is_refused_before_it_fills_memory(tmp_path):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["XFD1048576"] = "date", 1
+    book.save(content := io.BytesIO())
+    with pytest.raises(simkit.InputError, match="limit"):
+        read(tmp_path, content.getvalue())
+
+
 def test_a_zip_gives_its_one_table_or_the_one_named(tmp_path):
     extras = {"README.txt": "Made on 2024-01-01", "terms.pdf": bytes(range(256)), "__MACOSX/._q.csv": CSV}
     assert_reads(read(tmp_path, zipped(extras | {"data/q.csv.gz": gzip.compress(CSV.encode())})))

@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import simkit
+from simkit.cli import main
 
 DAYS = pd.date_range("2019-12-20", periods=40)
 HOURS = pd.date_range("2020-02-01 01:00", periods=48, freq="h")
@@ -299,6 +300,8 @@ def test_any_mix_of_conventions(tmp_path_factory, separator, dates, comma, wrap,
         ("Flow (mean m3/s)", 1),
         ("Flow (L/min)", 1e-3 / 60),
         ("Q95 m3/s", 1),
+        ("千曲川流量(m3/s)", 1),
+        ("탄천 m3/s", 1),
         ("Flow (l s-1 km-2)", 0.12),
         ("Abflussspende [l/(s·km²)]", 0.12),
         ("q (L/km2/s)", 0.12),
@@ -589,3 +592,18 @@ def test_real_records_where_they_are_at_hand(name):
     result = simkit.gauge(REAL / name).to_dict()
     for key, value in EXPECTED[name].items():
         assert result[key] == (pytest.approx(value, rel=1e-6) if isinstance(value, float) else value)
+
+
+HARD = json.loads((REAL / "hard" / "expected.json").read_text()) if (REAL / "hard").is_dir() else {}
+
+
+@pytest.mark.parametrize("name", [name for name in HARD if not HARD[name].get("may_ask")])
+def test_hard_records_where_they_are_at_hand(name, capsys):
+    expected = HARD[name]
+    assert main.run(["gauge", str(REAL / "hard" / name), *expected["options"], "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    for key in expected.keys() & {"count", "mean", "step_hours"}:
+        assert result[key] == pytest.approx(expected[key], rel=1e-5)
+    for key in expected.keys() & {"first", "last"}:
+        assert result[key].startswith(expected[key])
+    assert result["notes"] or not expected.get("needs_note")
