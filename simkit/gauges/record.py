@@ -131,11 +131,11 @@ def _screened(
 
     if (seconds[1:] < seconds[:-1]).any():
         keep(np.argsort(seconds, kind="stable"))
-    drop(has(marks, Mark.MISSING) | (has(marks, Mark.LETTER_M) & (values <= 0)), "flagged as missing")
     for code in missing:
         drop(values == code, f"missing-value code {code:g}")
     for code in find_codes(values):
         drop(values == code, f"missing-value code {code:g}")
+    drop(has(marks, Mark.MISSING) | (has(marks, Mark.LETTER_M) & (values <= 0)), "flagged as missing")
     if (seconds[1:] == seconds[:-1]).any():
         keep(without_repeats(seconds, values, marks, readings.zoned, dropped))
     return seconds, values, marks
