@@ -1,16 +1,34 @@
 """The built-in heuristic rules. Storage is a fraction of capacity and discharge is in m³/s."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
+from policies.dates import DAYS, date_of, day_in_words, parse_day
+from policies.schedule import Schedule
 from policies.syntax import PolicyError
-from policies.table import Decision, DecisionTable, check_range
+from policies.table import DAYS_RANGE, Decision, DecisionTable, check_range, check_whole
 
 _USUAL_PHASES = 4
 
 
 def never(*, phases: float | None = None, days: float | None = None) -> DecisionTable:
-    """Inspect (every 10 phases by default), and never add sediment."""
+    """Inspect, and never add sediment.
+
+    Parameters
+    ----------
+    phases
+        The wait, in the scenario's phases of random length (10).
+    days
+        In place of `phases`: a fixed wait, in days.
+
+    Examples
+    --------
+    >>> policies.never(days=365).description
+    'Inspect every 365 days and never add sediment.'
+    """
     idle = Decision(phases=10 if phases is None and days is None else phases, days=days)
     return DecisionTable.from_decisions(
         [], [0.0], [[idle, idle]], _name("never", idle), f"Inspect {_when(idle)} and never add sediment."
@@ -24,7 +42,24 @@ def periodic(
     fill: float | None = None,
     add: float | None = None,
 ) -> DecisionTable:
-    """At every visit, fill up to `fill` (1 by default) or add the amount `add`."""
+    """Replenish at every visit.
+
+    Parameters
+    ----------
+    phases
+        The wait, in the scenario's phases of random length (4).
+    days
+        In place of `phases`: a fixed wait, in days.
+    fill
+        The level to fill up to, as a fraction of capacity (1).
+    add
+        In place of `fill`: the amount to add, as a fraction of capacity.
+
+    Examples
+    --------
+    >>> policies.periodic(days=30).description
+    'Inspect every 30 days, and each time fill it up.'
+    """
     act = _action(phases, days, fill, add)
     words = f"Inspect {_when(act)}, and each time {_what(act)}."
     return DecisionTable.from_decisions([], [0.0], [[act, act]], _name("periodic", act), words)
@@ -39,7 +74,28 @@ def threshold(
     fill: float | None = None,
     add: float | None = None,
 ) -> DecisionTable:
-    """Replenish only when storage ≤ `below` and discharge ≤ `max_discharge`."""
+    """Replenish only when the store is low and the flow is not too high.
+
+    Parameters
+    ----------
+    below
+        Replenish only if the store is at most this full, as a fraction of capacity.
+    max_discharge
+        Replenish only if the flow is at most this, in m³/s.
+    phases
+        The wait, in the scenario's phases of random length (4).
+    days
+        In place of `phases`: a fixed wait, in days.
+    fill
+        The level to fill up to, as a fraction of capacity (1).
+    add
+        In place of `fill`: the amount to add, as a fraction of capacity.
+
+    Examples
+    --------
+    >>> policies.threshold(below=0, days=7).description
+    'Inspect every 7 days. If the store is empty, fill it up.'
+    """
     act = _action(phases, days, fill, add)
     name = _name("threshold", act, below=below, max_discharge=max_discharge)
     return _conditional(act, act, below, max_discharge, math.inf, name, f"Inspect {_when(act)}.")
@@ -57,19 +113,147 @@ def adaptive(
     fill: float | None = None,
     add: float | None = None,
 ) -> DecisionTable:
-    """A threshold rule that waits `high_phases` (or `high_days`) after a flow above `high_discharge`."""
+    """A threshold rule that comes back sooner, or later, after seeing a high flow.
+
+    Parameters
+    ----------
+    high_discharge
+        The flow above which the other wait applies, in m³/s.
+    high_phases, high_days
+        That wait, in phases or in days.
+    below
+        Replenish only if the store is at most this full, as a fraction of capacity.
+    max_discharge
+        Replenish only if the flow is at most this, in m³/s.
+    phases
+        The wait, in the scenario's phases of random length (4).
+    days
+        In place of `phases`: a fixed wait, in days.
+    fill
+        The level to fill up to, as a fraction of capacity (1).
+    add
+        In place of `fill`: the amount to add, as a fraction of capacity.
+
+    Examples
+    --------
+    >>> policies.adaptive(days=10, high_discharge=5, high_days=2).decide([3, 8], 1)[1].tolist()
+    [10.0, 2.0]
+    """
     if high_discharge is None or (high_phases is None) == (high_days is None):
         raise PolicyError("an adaptive rule needs high_discharge, and either high_phases or high_days.")
     check_range("high_discharge", high_discharge, 0, math.inf)
     act = _action(phases, days, fill, add)
     high = replace(act, phases=high_phases, days=high_days)
     switch = {"high_discharge": high_discharge, "high_phases": high_phases, "high_days": high_days}
-    name = _name("adaptive", act, below=below, max_discharge=max_discharge, **switch)
+    name = _name("adaptive", act, timed=True, below=below, max_discharge=max_discharge, **switch)
     visits = f"Inspect {_when(act)}, or {_when(high)} while the flow seen is above {high_discharge:g} m³/s."
     return _conditional(act, high, below, max_discharge, high_discharge, name, visits)
 
 
-RULES = {"never": never, "periodic": periodic, "threshold": threshold, "adaptive": adaptive}
+def annual(
+    *,
+    date: str | None = None,
+    below: float = 1.0,
+    max_discharge: float = math.inf,
+    fill: float | None = None,
+    add: float | None = None,
+) -> Schedule:
+    """Visit once a year, on one morning.
+
+    Parameters
+    ----------
+    date
+        The month and the day, as in "08-15".
+    below
+        Replenish only if the store is at most this full, as a fraction of capacity.
+    max_discharge
+        Replenish only if the flow is at most this, in m³/s.
+    fill
+        The level to fill up to, as a fraction of capacity (1).
+    add
+        In place of `fill`: the amount to add, as a fraction of capacity.
+
+    Examples
+    --------
+    >>> policies.annual(date="08-15").description
+    'Visit every 15 August. Each time, fill it up.'
+    """
+    if date is None:
+        raise PolicyError("an annual rule needs its date, as in annual:date=08-15.")
+    day, act = parse_day(date), _action(None, DAYS, fill, add)
+    name = _name(
+        "annual", act, timed=False, date=f"{date_of(day):%m-%d}", below=below, max_discharge=max_discharge
+    )
+    table = _conditional(act, act, below, max_discharge, math.inf, name, f"Visit every {day_in_words(day)}.")
+    return Schedule((table,), first_day=day, name=name, description=table.description)
+
+
+def after_flood(
+    *,
+    above: float | None = None,
+    calm: float | None = None,
+    days: float = DAYS,
+    notice: float = 0,
+    below: float = 1.0,
+    max_discharge: float = math.inf,
+    fill: float | None = None,
+    add: float | None = None,
+) -> Schedule:
+    """Watch the gauge, and call a visit on the first calm morning after a flood.
+
+    Parameters
+    ----------
+    above
+        A flood is a flow over this, in m³/s, at any moment since the last visit.
+    calm
+        A calm morning has a flow of at most this, in m³/s (`above`).
+    days
+        The visit comes after this many days at the latest.
+    notice
+        Days from the call to the visit.
+    below
+        Replenish only if the store is at most this full, as a fraction of capacity.
+    max_discharge
+        Replenish only if the flow is at most this, in m³/s.
+    fill
+        The level to fill up to, as a fraction of capacity (1).
+    add
+        In place of `fill`: the amount to add, as a fraction of capacity.
+
+    Examples
+    --------
+    >>> policies.after_flood(above=8, calm=6).clock
+    'gauge'
+    """
+    if above is None:
+        raise PolicyError("an after-flood rule needs the size of a flood, as in after-flood:above=8,calm=6.")
+    calm = above if calm is None else calm
+    for key, flow in (("above", above), ("calm", calm)):
+        check_range(key, flow, 0, 1e12)
+    check_whole("days", days, 1, int(DAYS_RANGE[1]))
+    check_whole("notice", notice, 0, DAYS)
+    act = _action(None, days, fill, add)
+    options = {"above": above, "calm": calm, "notice": notice, "below": below, "max_discharge": max_discharge}
+    name = _name("after-flood", act, timed=True, **options)
+    when = f"{notice:g} day{'' if notice == 1 else 's'} after" if notice else "on"
+    visits = (
+        f"After a flow over {above:g} m³/s, visit {when} the first morning with at most {calm:g} m³/s; "
+        f"without one, after {days:g} days."
+    )
+    table = _conditional(act, act, below, max_discharge, calm, name, visits)
+    is_calm = np.append(table.discharge_edges, math.inf) <= calm
+    table = replace(table, call=np.broadcast_to(is_calm[:, None], table.wait.shape))
+    return Schedule((table,), int(notice), above, name=name, description=table.description)
+
+
+RULES: dict[str, Callable[..., DecisionTable | Schedule]] = {
+    "never": never,
+    "periodic": periodic,
+    "threshold": threshold,
+    "adaptive": adaptive,
+    "annual": annual,
+    "after-flood": after_flood,
+}
 
 
 def _action(phases: float | None, days: float | None, fill: float | None, add: float | None) -> Decision:
@@ -95,18 +279,26 @@ def _conditional(
         act = usual if discharge <= switch else high
         idle = replace(act, fill=0.0, add=0.0)
         decisions.append([act if discharge <= limit else idle] * len(storage_edges) + [idle])
-    condition = f"at most {100 * below:g}% full" if below else "empty"
+    conditions = []
+    if below < 1:
+        conditions.append(f"the store is at most {100 * below:g}% full" if below else "the store is empty")
     if math.isfinite(limit):
-        condition += f" and the flow is at most {limit:g} m³/s"
-    words = f"{visits} If the store is {condition}, {_what(usual)}."
+        conditions.append(f"the flow is at most {limit:g} m³/s")
+    opening = f"If {' and '.join(conditions)}" if conditions else "Each time"
+    words = f"{visits} {opening}, {_what(usual)}."
     return DecisionTable.from_decisions(discharge_edges, storage_edges, decisions, name, words)
 
 
-def _name(family: str, act: Decision, **conditions: float | None) -> str:
-    amount = {"add": act.add} if act.add else {} if family == "never" else {"fill": act.fill}
-    options = {**conditions, **amount, "phases": act.phases, "days": act.days}
-    shown = {key: value for key, value in options.items() if value is not None and math.isfinite(value)}
-    return f"{family}:" + ",".join(f"{key}={value:g}" for key, value in shown.items())
+def _name(family: str, act: Decision, timed: bool = True, **conditions: float | str | None) -> str:
+    options = dict(conditions)
+    if family != "never":
+        options |= {"add": act.add} if act.add else {"fill": act.fill}
+    if timed:
+        options |= {"phases": act.phases, "days": act.days}
+    shown = {key: value for key, value in options.items() if value not in (None, math.inf)}
+    return f"{family}:" + ",".join(
+        f"{k}={v}" if isinstance(v, str) else f"{k}={v:g}" for k, v in shown.items()
+    )
 
 
 def _when(act: Decision) -> str:

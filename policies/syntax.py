@@ -3,6 +3,7 @@
 import difflib
 import math
 from collections.abc import Collection
+from typing import Any
 
 
 class PolicyError(ValueError):
@@ -15,20 +16,25 @@ def suggestion(word: str, choices: Collection[str]) -> str:
     return f" Did you mean {nearest[0]!r}?" if nearest else ""
 
 
-def parse_options(text: str, allowed: Collection[str]) -> dict[str, float]:
-    """Read `key=number,key=number`."""
-    options: dict[str, float] = {}
+def parse_options(text: str, allowed: Collection[str], words: Collection[str] = ()) -> dict[str, Any]:
+    """Read `key=number,key=number`. The values of the keys in `words` stay text."""
+    options: dict[str, Any] = {}
     for item in filter(None, (part.strip() for part in text.split(","))):
-        key, equals, value = (part.strip() for part in item.partition("="))
+        key, _, value = (part.strip() for part in item.partition("="))
         if key not in allowed:
             known = f"The options are: {', '.join(allowed)}." if allowed else "It takes none."
             raise PolicyError(f"unknown option {key!r}.{suggestion(key, allowed)} {known}")
         if key in options:
             raise PolicyError(f"{key} is given twice.")
-        try:
-            options[key] = float(value)
-        except ValueError:
-            options[key] = math.nan
-        if not equals or math.isnan(options[key]):
-            raise PolicyError(f"{key} needs a number, as in {key}=1, not {value!r}.")
+        options[key] = value if key in words else _number(key, value)
     return options
+
+
+def _number(key: str, text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if math.isnan(value):
+        raise PolicyError(f"{key} needs a number, as in {key}=1, not {text!r}.")
+    return value

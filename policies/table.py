@@ -23,12 +23,21 @@ def check_range(name: str, value: Any, low: float, high: float) -> None:
         raise PolicyError(f"{name} must be a number {limits}, not {value!r}.")
 
 
+def check_whole(name: str, value: Any, low: int, high: int) -> None:
+    check_range(name, value, low, high)
+    if value != int(value):
+        raise PolicyError(f"{name} must be a whole number, not {value!r}.")
+
+
 @dataclass(frozen=True)
 class Decision:
     """What to do at one observation.
 
     Storage is raised to `fill` if it is lower, then by `add`, and is capped at 1; both are fractions of
     capacity. The next observation comes after `phases` exponential phases, or after exactly `days`.
+
+    >>> policies.Decision(fill=0.5, days=30)
+    Decision(add=0.0, phases=None, fill=0.5, days=30)
     """
 
     add: float = 0.0
@@ -44,9 +53,7 @@ class Decision:
         if self.phases is None:
             check_range("days", self.days, *DAYS_RANGE)
             return
-        check_range("phases", self.phases, 1, MOST_PHASES)
-        if self.phases != int(self.phases):
-            raise PolicyError(f"phases must be a whole number, not {self.phases!r}.")
+        check_whole("phases", self.phases, 1, MOST_PHASES)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +62,9 @@ class DecisionTable:
 
     A cell includes its upper edge. The first storage edge is 0, so an empty store is a cell to itself.
     `fill`, `add` and `wait` are indexed [discharge cell, storage cell], with one more cell than edges.
+
+    >>> policies.threshold(below=0.5).decide(discharge=3.0, storage=0.25)
+    (np.float64(0.75), np.float64(4.0))
     """
 
     discharge_edges: NDArray[np.float64]
@@ -68,6 +78,8 @@ class DecisionTable:
     """The mean length of a phase, for a policy that brings its own. None takes the scenario's."""
     name: str = "policy"
     description: str = ""
+    call: NDArray[np.bool_] | None = None
+    """For a `Schedule` that watches the gauge: the cells in which a morning calls a visit."""
 
     def __post_init__(self) -> None:
         for field in ("discharge_edges", "storage_edges", "fill", "add", "wait"):
@@ -82,6 +94,10 @@ class DecisionTable:
         shape = (len(self.discharge_edges) + 1, len(self.storage_edges) + 1)
         if not self.fill.shape == self.add.shape == self.wait.shape == shape:
             raise PolicyError(f"fill, add and wait must each have the shape {shape}.")
+        if self.call is not None:
+            object.__setattr__(self, "call", np.array(self.call, dtype=bool))
+            if np.shape(self.call) != shape:
+                raise PolicyError(f"call must have the shape {shape}.")
         for extreme in (np.min, np.max):
             self._decision(*(float(extreme(array)) for array in (self.fill, self.add, self.wait)))
         if not self.calendar and (self.wait % 1).any():
@@ -117,7 +133,7 @@ class DecisionTable:
         )
 
     def decide(self, discharge: ArrayLike, storage: ArrayLike) -> tuple[Any, Any]:
-        """The amount added and the wait chosen at these states. Arrays broadcast."""
+        """The share of capacity added and the wait, at `discharge` (m³/s) and `storage` (0 to 1). Arrays broadcast."""
         levels = np.asarray(storage, float)
         if (outside := levels[~((levels >= 0) & (levels <= 1 + 1e-9))]).size:
             raise PolicyError(f"storage is a fraction of capacity, from 0 to 1, not {outside[0]:g}.")

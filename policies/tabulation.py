@@ -1,6 +1,9 @@
 """Turning a Python function of (discharge, storage) into a decision table."""
 
+import datetime
+import inspect
 import math
+import pickle
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
@@ -8,7 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from policies.dates import DAYS, date_of
 from policies.sampling import Repeatable
+from policies.schedule import Schedule
 from policies.syntax import PolicyError
 from policies.table import LEVEL_DIGITS, Decision, DecisionTable
 
@@ -23,9 +28,26 @@ def tabulate(
 ) -> DecisionTable:
     """Sample `function(discharge, storage)` into a table that runs at compiled speed.
 
-    The function returns `(add, phases)`, a `Decision`, or a dict of `Decision`'s fields. It is sampled on
-    `discharges` × `storage_cells`. Where it switches between two samples, the switch is found by bisection
-    and becomes an edge, so a rule made of thresholds is tabulated exactly.
+    Where the function switches between two samples, the switch is found by bisection and becomes an edge, so
+    a rule made of thresholds is tabulated exactly. One that keeps state or draws random numbers is refused.
+
+    Parameters
+    ----------
+    function
+        Takes the flow in m³/s and the storage from 0 to 1. Returns `(add, phases)`, a `Decision`, or a dict
+        of `Decision`'s fields.
+    discharges
+        The flows to sample, in m³/s.
+    storage_cells
+        The number of equal steps in storage to sample.
+    name
+        The table's name (the function's).
+
+    Examples
+    --------
+    >>> table = policies.tabulate(lambda flow, store: (0.5 if flow <= 7 else 0, 4), [1, 10, 100])
+    >>> table.discharge_edges.tolist()
+    [7.0]
     """
     name = name or getattr(function, "__name__", "function")
     rule = Repeatable(lambda *state: _checked_call(function, name, *state), name)
@@ -45,6 +67,37 @@ def tabulate(
     words = f"The Python function {name}."
     return DecisionTable.from_decisions(
         flow_edges, level_edges, list(zip(*columns, strict=True)), name, words
+    )
+
+
+def takes_date(function: Callable[..., Any]) -> bool:
+    """Whether it has a third parameter that is required, or is called `date`."""
+    try:
+        third = list(inspect.signature(function).parameters.values())[2]
+    except (IndexError, ValueError):
+        return False
+    positional = third.kind in (third.POSITIONAL_ONLY, third.POSITIONAL_OR_KEYWORD)
+    return positional and (third.name == "date" or third.default is third.empty)
+
+
+def tabulate_by_date(
+    function: Callable[[float, float, datetime.date], Any],
+    discharges: ArrayLike,
+    storage_cells: int,
+    name: str,
+) -> Schedule:
+    """`tabulate` for each day of the year. Days that decide alike share a table."""
+    tables: dict[bytes, DecisionTable] = {}
+
+    def table_on(date: datetime.date) -> DecisionTable:
+        label = f"{name} on {date:%m-%d}"
+        table = tabulate(lambda flow, level: function(flow, level, date), discharges, storage_cells, label)
+        arrays = table.discharge_edges, table.storage_edges, table.fill, table.add, table.wait
+        return tables.setdefault(pickle.dumps([table.calendar, *(array.tolist() for array in arrays)]), table)
+
+    year = tuple(table_on(date_of(day)) for day in range(DAYS))
+    return Schedule(
+        year if len(tables) > 1 else year[:1], name=name, description=f"The Python function {name}."
     )
 
 

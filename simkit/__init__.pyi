@@ -5,6 +5,7 @@ from .evaluation.advise import Advice as Advice, advise as advise
 from .evaluation.calibrate import Calibration as Calibration, calibrate as calibrate
 from .evaluation.compare import Comparison as Comparison, compare as compare
 from .evaluation.frontier import Frontier as Frontier, frontier as frontier
+from .evaluation.optimum import solve as solve
 from .evaluation.replay import Replay as Replay, replay as replay
 from .evaluation.sample_paths import sample_path as sample_path, simulated_record as simulated_record
 from .evaluation.simulate import Simulation as Simulation, simulate as simulate
@@ -14,9 +15,14 @@ from .evaluation.validate import Validation as Validation, validate as validate
 from .gauges.read import ReadOptions as ReadOptions, gauge as gauge
 from .gauges.record import GaugeRecord as GaugeRecord
 from .model.channel import Channel as Channel
+from .model.clocks import Clock as Clock
+from .model.costs import Costs as Costs, Prices as Prices
 from .model.examples import example as example
 from .model.river import River as River
-from .model.scenario import Clock as Clock, Costs as Costs, Scenario as Scenario, Uncertainty as Uncertainty
+from .model.scenario import Scenario as Scenario, Uncertainty as Uncertainty
+from .model.seasons import Seasons as Seasons
+from .model.site import Site as Site
+from .model.transport import Transport as Transport
 from .pages.card import DecisionCard as DecisionCard, card as card
 from .pages.report import Report as Report, report as report
 from .running.effort import RunOptions as RunOptions
@@ -26,7 +32,6 @@ from .solver.manufactured import (
     manufactured_errors as manufactured_errors,
 )
 from .solver.solution import Solution as Solution
-from .solver.solve import solve as solve
 from .support.dask_cluster import cluster as cluster
 from .support.errors import (
     ConvergenceError as ConvergenceError,

@@ -4,7 +4,7 @@ from simkit.display.style import context as style
 from simkit.evaluation.calibrate import flow_duration, plot_autocorrelation as autocorrelation
 from simkit.evaluation.compare import differences
 from simkit.evaluation.frontier import plot_frontier as frontier
-from simkit.evaluation.replay import replayed_costs
+from simkit.evaluation.replay import replayed_costs, replayed_stock
 from simkit.evaluation.sample_paths import plot_sample_path as sample_path
 from simkit.evaluation.simulate import running_average
 from simkit.evaluation.stress import regret_map
@@ -22,6 +22,7 @@ __all__ = [
     "potential",
     "regret_map",
     "replayed_costs",
+    "replayed_stock",
     "running_average",
     "sample_path",
     "style",

@@ -13,7 +13,9 @@ def main() -> None:
     neutral = simkit.Scenario().with_aversion(0)
     for phases in (5, 10) if study.small else (5, 10, 20, 40, 100, 200, 400):
         solution = simkit.solve(neutral.with_phases(phases), cells=study.cells)
-        on_the_day = replace(solution.policy, calendar=True, wait=solution.policy.wait * 20 / phases)
+        on_the_day = replace(
+            solution.table_on(0), calendar=True, wait=solution.table_on(0).wait * 20 / phases
+        )
         erlang, calendar = simkit.compare(neutral, [solution, on_the_day], years=study.years / 4).rows
         rows.append(
             {

@@ -22,7 +22,7 @@ def amount_only(study: Study) -> simkit.Solution:
 def wait_only(study: Study, fill: float) -> policies.DecisionTable:
     """Always fill to `fill`, and wait as long as is best from the state that this leaves."""
     cells = study.cells // 2
-    edges = simkit.solve(NEUTRAL, cells=cells).policy
+    edges = simkit.solve(NEUTRAL, cells=cells).table_on(0)
     waits = np.full(edges.wait.shape, 4)
     waits[-1, -1] = 10  # so that the potential covers every wait
     for _ in range(5):

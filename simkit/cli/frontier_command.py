@@ -17,12 +17,18 @@ def command(
     aversions: Annotated[
         str | None, Option(metavar="0,0.001,...", help="The values of the aversion.")
     ] = None,
-    cells: options.Cells = 160,
+    budgets: Annotated[
+        str | None, Option(metavar="A,B,...", help="Instead, yearly budgets in the currency of [prices].")
+    ] = None,
+    cells: options.Cells = None,
     run: Any,
     scheduler: options.Scheduler = None,
     output: Output,
 ) -> None:
-    """Sweep the aversion: cost against entropy, and the price of robustness."""
+    """Sweep the aversion: cost against entropy, and the price of robustness.
+
+    With --budgets, draw spending against shortfall, with each --policy as a point.
+    """
     from simkit.evaluation.frontier import AVERSIONS
     from simkit.model.scenario import parse_number
 
@@ -31,6 +37,7 @@ def command(
         if aversions is None
         else [parse_number("--aversions", text) for text in aversions.split(",")]
     )
+    sums = None if budgets is None else [parse_number("--budgets", text) for text in budgets.split(",")]
     with output.working(scheduler):
-        result = simkit.frontier(scenario, policies, values, cells=cells, **run)
+        result = simkit.frontier(scenario, policies, values, cells=cells, budgets=sums, **run)
     output.show(result)

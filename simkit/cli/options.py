@@ -15,19 +15,22 @@ ScenarioPath = Annotated[
     Path | None,
     Argument(metavar="[SCENARIO]", help="A TOML file. Without one, the Obara Dam case.", show_default=False),
 ]
-Settings = Annotated[
+KeyChanges = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a key, as in costs.observation=10. Repeatable."),
 ]
 Scheme = Annotated[str, Option(metavar="graded|paper", help="The discretisation.")]
-Cells = Annotated[int, Option(help="Grid cells in discharge and in storage.")]
+Cells = Annotated[int | None, Option(help="Grid cells in discharge and in storage. [default: by the clock]")]
 _POLICIES = (
-    "optimal, never, periodic:phases=4,fill=1, threshold:below=0.5,days=30, adaptive:..., "
-    "tuned:threshold, tuned:periodic, FILE.nc or FILE.py:function."
+    "optimal, optimal:clock=gauge, never, periodic:days=30,fill=1, threshold:below_m3=100,days=30, adaptive:..., "
+    "annual:date=08-15,add_m3=200, after-flood:above=8,calm=6, tuned:FAMILY, FILE.nc or FILE.py:function. "
+    "LABEL=policy names it."
 )
 Policy = Annotated[str, Option("--policy", metavar="P", help=_POLICIES)]
 Policies = Annotated[list[str] | None, Option("--policy", metavar="P", help=f"{_POLICIES} Repeatable.")]
-MEASURES = "benchmark, worst-case, tilt:0.002, floods:above=50,factor=1.5 or river:FILE.toml."
+MEASURES = (
+    "benchmark, worst-case, tilt:0.002, floods:above=50,factor=1.5, transport:factor=2 or river:FILE.toml."
+)
 Measure = Annotated[str, Option("--measure", metavar="M", help=MEASURES)]
 Seed = Annotated[int, Option(help="The same seed gives the same numbers.")]
 Jobs = Annotated[int | None, Option(help="Cores to use. [default: all]")]
@@ -64,7 +67,7 @@ def split_pairs(items: list[str] | None, flag: str, example: str) -> dict[str, s
     return pairs
 
 
-def draft_options(scenario: ScenarioPath = None, settings: Settings = None) -> Any:
+def draft_options(scenario: ScenarioPath = None, settings: KeyChanges = None) -> Any:
     """The scenario with its values not yet checked, for a command that completes it from a record."""
     from dataclasses import replace
 
@@ -74,7 +77,7 @@ def draft_options(scenario: ScenarioPath = None, settings: Settings = None) -> A
     return replace(as_draft(scenario), settings=changes)
 
 
-def scenario_options(scenario: ScenarioPath = None, settings: Settings = None) -> Any:
+def scenario_options(scenario: ScenarioPath = None, settings: KeyChanges = None) -> Any:
     return draft_options(scenario, settings).build()
 
 
@@ -82,7 +85,7 @@ def source_options(
     source: Annotated[
         Path | None, Argument(metavar="[SOURCE]", help="A scenario or a solution file.", show_default=False)
     ] = None,
-    settings: Settings = None,
+    settings: KeyChanges = None,
 ) -> Any:
     from simkit.evaluation.advise import is_solution_file
 

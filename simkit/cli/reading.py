@@ -35,5 +35,7 @@ def read_options(
             help="Whether readings are means over their step. [default: daily ones are]",
         ),
     ] = None,
+    from_date: Annotated[str | None, Option("--from", metavar="DATE", help="The first day to keep.")] = None,
+    to_date: Annotated[str | None, Option("--to", metavar="DATE", help="The last day to keep.")] = None,
 ) -> dict[str, Any]:
     return dict(locals(), where=split_pairs(where, "--where", "station=123") or None)

@@ -24,6 +24,10 @@ def command(
     policies: options.Policies = None,
     clocks: Annotated[int, Option(help="Observation clocks to average over.")] = 1000,
     model_records: Annotated[int, Option(help="Model records for the spread.")] = 200,
+    start_m3: Annotated[
+        float | None, Option(help="Make one pass from this stock, as --policy history:FILE needs.")
+    ] = None,
+    horizon_years: Annotated[float, Option(help="The coming years to give a range for.")] = 10.0,
     reading: Any,
     run: Any,
     scheduler: options.Scheduler = None,
@@ -31,6 +35,15 @@ def command(
 ) -> None:
     """Run policies over a record, beside the model's prediction."""
     with output.working(scheduler):
-        flows = simkit.gauge(record, **reading)
-        result = simkit.replay(scenario, flows, policies, clocks=clocks, model_records=model_records, **run)
+        result = simkit.replay(
+            scenario,
+            record,
+            policies,
+            clocks=clocks,
+            model_records=model_records,
+            start_m3=start_m3,
+            horizon_years=horizon_years,
+            **reading,
+            **run,
+        )
     output.show(result)

@@ -15,11 +15,13 @@ def command(
     *,
     scenario: Any,
     scheme: options.Scheme = "graded",
-    cells: options.Cells = 320,
+    cells: options.Cells = None,
     method: Annotated[
         str, Option(metavar="line|point", help="point is the paper's own sweep, and is slow.")
     ] = "line",
-    tolerance: Annotated[float, Option(help="Largest change of the potential, in hours.")] = 1e-8,
+    tolerance: Annotated[
+        float | None, Option(help="Largest change of the potential, in hours. [default: by the clock]")
+    ] = None,
     storage_cells: Annotated[int | None, Option(help="Cells in storage, if not --cells.")] = None,
     max_sweeps: Annotated[int | None, Option(help="Give up after this many sweeps.")] = None,
     file: Annotated[

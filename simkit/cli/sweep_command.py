@@ -18,7 +18,7 @@ def command(
     simulate: Annotated[bool, Option("--simulate", help="Also simulate each optimal policy.")] = False,
     measure: options.Measure = "worst-case",
     scheme: options.Scheme = "graded",
-    cells: options.Cells = 320,
+    cells: options.Cells = None,
     file: Annotated[
         Path | None,
         Option("--output", "-o", metavar="FILE.csv", help="Keep finished cases here, and resume from it."),

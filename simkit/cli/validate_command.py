@@ -14,7 +14,7 @@ def command(
     *,
     scenario: Any,
     scheme: options.Scheme = "graded",
-    cells: options.Cells = 320,
+    cells: options.Cells = None,
     margin: Annotated[float, Option(help="How close is agreement, as a share of h_limit.")] = 0.005,
     policy: options.Policy = "optimal",
     run: Any,

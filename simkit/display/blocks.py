@@ -1,10 +1,8 @@
 """The pieces that a result is shown as, and how numbers are written in them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
-
-COST_UNITS = "Costs are in hours of depletion per hour; ± gives a 95% interval."
 
 
 class Table(NamedTuple):
@@ -26,6 +24,10 @@ def number(value: float, digits: int = 3) -> str:
 
 def warnings(notes: Iterable[str]) -> list[Block]:
     return [f"Warning: {note}" for note in notes]
+
+
+def by_columns(columns: Mapping[str, list[str]], text_columns: int = 1) -> Table:
+    return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)], text_columns)
 
 
 def facts(*pairs: tuple[str, str]) -> Table:

@@ -5,15 +5,18 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from simkit.display.blocks import Block
 from simkit.display.rendering import to_html, to_text
+from simkit.support.errors import InputError
 from simkit.support.files import FilePath, write_text
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
+Named = TypeVar("Named")
 NOT_IN_JSON = {"json": False}
 """Field metadata for what is too bulky to print."""
 
@@ -52,10 +55,25 @@ def flat(row: Any) -> dict[str, Any]:
     return cells
 
 
+def row_named(rows: Iterable[Named], policy: str) -> Named:
+    by_name = {row.policy: row for row in reversed(list(rows))}  # type: ignore[attr-defined]
+    if policy not in by_name:
+        raise KeyError(f"There is no row {policy!r}. The policies are: {', '.join(reversed(by_name))}.")
+    return by_name[policy]
+
+
 def frame_of(rows: Iterable[Any]) -> pd.DataFrame:
     import pandas as pd
 
     return pd.DataFrame([flat(row) for row in rows])
+
+
+def dataset_of(frame: pd.DataFrame, dimensions: list[str]) -> xr.Dataset:
+    """With each dimension in the order in which its values first appear."""
+    order = {name: frame[name].unique().tolist() for name in dimensions}
+    if frame.duplicated(dimensions).any():
+        raise InputError(f"Two rows have the same {' and '.join(dimensions)}; give them different names.")
+    return frame.set_index(dimensions).to_xarray().reindex(order)
 
 
 def as_text(cell: Any) -> Any:
@@ -86,7 +104,7 @@ class Result:
         return plain(self)
 
     def to_csv(self, path: FilePath) -> None:
-        """Write `to_frame()` to a CSV file."""
+        """Write `to_frame()` to a CSV file at `path`."""
         write_csv(self.to_frame(), path)
 
     def __repr__(self) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import textwrap
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -20,7 +21,6 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "os^Dv<>"
 GREY = "#555555"
 SIZE = (6.4, 3.9)
-COST = "cost (hours of depletion per hour)"
 DISCHARGE = "discharge (m³/s)"
 
 
@@ -71,6 +71,30 @@ def literal(name: str, width: int = 34) -> str:
     return "\u200b" * name.startswith("_") + "\n".join(lines).replace("\0 ", "").replace("\0", "").replace(
         "$", r"\$"
     )
+
+
+def round_above(value: float) -> float:
+    """The top of an axis: a round number at or above `value`."""
+    if not value > 0:
+        return 0.0
+    unit = 10.0 ** math.floor(math.log10(value))
+    return unit * next(
+        step for step in (1, 1.2, 1.6, 2, 2.4, 3, 4, 5, 6, 8, 10) if unit * step >= value * (1 - 1e-9)
+    )
+
+
+def readable_linear(axis: Axis) -> None:
+    """Few ticks, with thousands separated and no offset, so that money and volumes read at a glance."""
+    from matplotlib import ticker
+
+    axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{round(value, 12) + 0.0:,.10g}"))
+
+
+def readable_dates(axis: Axis) -> None:
+    from matplotlib import dates
+
+    axis.set_major_formatter(dates.ConciseDateFormatter(axis.get_major_locator()))
 
 
 def readable_log(axis: Axis, decades_beyond: float = 3000) -> None:

@@ -1,14 +1,29 @@
 """Today's decision."""
 
-import os
-from dataclasses import dataclass
+from __future__ import annotations
 
-from simkit.display.blocks import Block, number, warnings
-from simkit.display.results import Result
+import datetime
+import os
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from policies.dates import MONTH_NAMES, day_number, days_later
+from simkit.display.blocks import Block, by_columns, number, warnings
+from simkit.display.results import Result, flat
 from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
+from simkit.model.site import allowed_load
 from simkit.solver.solution import Solution
-from simkit.solver.solve import solve
-from simkit.support.errors import require_number
+from simkit.support.arrays import Floats
+from simkit.support.docstrings import documented
+from simkit.support.errors import DateLike, InputError, as_date, require_number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from simkit.gauges.read import ReadOptions, RecordLike
 
 Source = ScenarioLike | Solution
 """A scenario to solve, or a solution, or the path of either."""
@@ -16,32 +31,63 @@ Source = ScenarioLike | Solution
 
 @dataclass(frozen=True, repr=False)
 class Advice(Result):
-    add_m3: float
-    next_observation_days: float
-    """The mean of the wait that the policy chooses."""
-    phases: int
-    discharge: float
-    storage_m3: float
+    """What to do today. If it was asked for arrays of states, each field that depends on the state is an array."""
+
+    add_m3: Any
+    """At today's visit; or with a record, what the visit that is called would add to the reckoned store."""
+    next_observation_days: Any
+    """The wait, or on the Erlang clock its mean. Under a gauge it is the notice, or NaN if no visit is called."""
+    phases: Any
+    """On the Erlang clock; else None."""
+    discharge: Any
+    storage_m3: Any
     capacity_m3: float
     threshold_discharge: float
     """The flow above which sediment moves, in m³/s."""
     notes: tuple[str, ...] = ()
+    date: datetime.date | None = None
+    next_date: Any = None
+    """Of the next visit. Under a gauge it is None until one is called."""
+    reckoned_m3: float | None = None
+    """With a record: the store this morning."""
+    call_visit: Any = None
+    """Under a gauge: whether a morning with this flow and this store calls the crew."""
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each state."""
+        import pandas as pd
+
+        shape = np.shape(self.add_m3)
+        return pd.DataFrame({key: np.broadcast_to(value, shape).ravel() for key, value in flat(self).items()})
 
     def _blocks(self) -> list[Block]:
-        total = number(self.storage_m3 + self.add_m3)
-        action = (
-            f"Add {number(self.add_m3)} m³, which brings the store to {total} m³."
-            if self.add_m3
-            else "Add nothing."
-        )
+        if np.ndim(self.add_m3):
+            columns = {"flow, m³/s": self.discharge, "store, m³": self.storage_m3, "add, m³": self.add_m3}
+            table = {name: [number(value) for value in np.ravel(values)] for name, values in columns.items()}
+            table["next visit"] = [str(date or "when called") for date in np.ravel(self.next_date)]
+            return [by_columns(table, 0), *warnings(self.notes)]
+        stock = self.storage_m3 if self.reckoned_m3 is None else self.reckoned_m3
         moving = "above" if self.discharge > self.threshold_discharge else "below"
         return [
-            f"{action} Come back in about {number(self.next_observation_days)} days.",
-            f"The store holds {number(self.storage_m3)} of {number(self.capacity_m3)} m³. The flow, "
-            f"{self.discharge:g} m³/s, "
-            f"is {moving} the {number(self.threshold_discharge)} m³/s at which sediment moves.",
+            self._action(stock),
+            f"The store {'holds' if self.reckoned_m3 is None else 'is reckoned at'} {number(stock)} of "
+            f"{number(self.capacity_m3)} m³. The flow, {self.discharge:.4g} m³/s, is {moving} the "
+            f"{number(self.threshold_discharge)} m³/s at which sediment moves.",
             *warnings(self.notes),
         ]
+
+    def _action(self, stock: float) -> str:
+        load = f"{number(self.add_m3)} m³, which brings the store to {number(stock + self.add_m3)} m³"
+        adding = f"add {load}" if self.add_m3 else "add nothing"
+        date = self.next_date
+        day = date and f"{date.day} {MONTH_NAMES[date.month - 1]} {date.year}"
+        if self.call_visit is None:
+            about = "about " if self.phases else ""
+            return f"A{adding[1:]}. Come back in {about}{number(self.next_observation_days)} days, on {day}."
+        calling = f"Call the crew today, for {day}." if self.call_visit else "Do not call the crew today."
+        if self.reckoned_m3 is None:
+            return f"{calling} If it is there already, {adding}."
+        return f"{calling} On today's figures it would {adding}." if self.call_visit else calling
 
 
 def is_solution_file(path: object) -> bool:
@@ -60,32 +106,161 @@ def load_source(source: Source) -> Scenario | Solution:
     return Solution.load(source) if is_solution_file(source) else as_scenario(source)  # type: ignore[arg-type]
 
 
-def advise(source: Source = None, *, discharge: float, storage_m3: float) -> Advice:
-    """How many m³ to add and when to come back, given the discharge in m³/s and the m³ now in store."""
-    loaded = load_source(source)
+@documented
+def advise(
+    source: Source = None,
+    *,
+    discharge: ArrayLike | None = None,
+    storage_m3: ArrayLike,
+    date: DateLike | None = None,
+    record: RecordLike | None = None,
+    since: DateLike | None = None,
+    **reading: Unpack[ReadOptions],
+) -> Advice:
+    """How many m³ to add and when to come back; or under a gauge, whether to call the crew.
+
+    Parameters
+    ----------
+    $source
+    discharge
+        Today's flow, in m³/s. With `record`, its last reading that has ended by this morning.
+    storage_m3
+        The m³ now in store; with `record`, what the last visit left. Without one, both may be arrays.
+    date
+        The day of the advice, as a date or as "2026-08-15" (today).
+    $record
+    since
+        The date of the last visit. With `record`, on the gauge clock, the store is reckoned from then on.
+    $reading
+
+    Examples
+    --------
+    >>> solution = simkit.solve(simkit.Scenario().with_clock("calendar"), cells=40)
+    >>> advice = simkit.advise(solution, discharge=[2, 80], storage_m3=0, date="2027-03-01")
+    >>> (advice.add_m3 > 0).tolist()
+    [True, False]
+    """
+    loaded, today = load_source(source), datetime.date.today() if date is None else as_date("The date", date)
     scenario = loaded.scenario if isinstance(loaded, Solution) else loaded
-    capacity = scenario.channel.capacity
-    require_number("The discharge in m³/s", discharge)
-    require_number("The stored volume in m³ (up to channel.capacity)", storage_m3, 0, capacity)
-    solution = loaded if isinstance(loaded, Solution) else solve(scenario)
-    added, phases = solution.policy.decide(discharge, storage_m3 / capacity)
-    return Advice(
-        add_m3=round(float(added) * capacity, 9),
-        next_observation_days=float(phases) * scenario.clock.phase_hours / 24,
-        phases=int(phases),
-        discharge=float(discharge),
-        storage_m3=float(storage_m3),
-        capacity_m3=capacity,
-        threshold_discharge=scenario.channel.transport_law.threshold,
-        notes=(*solution.notes, *_beyond_the_grid(solution, discharge)),
+    stock = _checked(
+        "The stored volume in m³ (up to channel.capacity)", storage_m3, scenario.channel.capacity
+    )
+    flow = None if discharge is None else _checked("The discharge in m³/s", discharge, np.inf)
+    if record is not None or since is not None:
+        return _from_record(loaded, flow, stock, today, record, since, reading)
+    if flow is None:
+        raise InputError("Give today's flow with --discharge, or under a gauge --record and --since.")
+    try:
+        flow, stock = np.broadcast_arrays(flow, stock)
+    except ValueError:
+        raise InputError(f"discharge {flow.shape} and storage_m3 {stock.shape} do not broadcast.") from None
+    return _advice(_solved(loaded), flow, stock, today)
+
+
+def _checked(name: str, values: ArrayLike, highest: float) -> Floats:
+    for value in np.ravel(np.array(values, dtype=object)):
+        require_number(name, value, 0, highest)
+    return np.asarray(values, float)
+
+
+def _solved(loaded: Scenario | Solution) -> Solution:
+    if isinstance(loaded, Solution):
+        return loaded
+    from simkit.evaluation.optimum import solve  # late, so that advice from a file never loads the compiler
+
+    return solve(loaded)
+
+
+def _load_m3(solution: Solution, flow: Floats, stock: Floats, date: datetime.date) -> Floats:
+    capacity, store, day = solution.scenario.channel.capacity, solution.scenario.store, day_number(date)
+    asked = solution.table_on(day).decide(flow, stock / capacity)[0]
+    return np.round(allowed_load(store, asked) * store.workable[day] * capacity, 9)
+
+
+def _calls(solution: Solution, flow: Floats, stock: Floats, date: datetime.date) -> Any:
+    table = solution.table_on(day_number(date))
+    return (
+        None
+        if table.call is None
+        else table.call[table.cell(flow, stock / solution.scenario.channel.capacity)]
     )
 
 
-def _beyond_the_grid(solution: Solution, discharge: float) -> list[str]:
+def _advice(solution: Solution, flow: Floats, stock: Floats, today: datetime.date) -> Advice:
+    scenario, clock = solution.scenario, solution.scenario.clock
+    waits = solution.table_on(day_number(today)).decide(flow, stock / scenario.channel.capacity)[1]
+    calls = _calls(solution, flow, stock, today)
+    days = waits * clock.unit_hours / 24 if calls is None else np.where(calls, clock.notice_days, np.nan)
+
+    def date_after(wait: float) -> datetime.date | None:
+        if np.isnan(wait):
+            return None
+        by_model = solution.is_dated and calls is None  # so that a yearly visit keeps its date in a leap year
+        return days_later(today, round(wait)) if by_model else today + datetime.timedelta(round(wait))
+
+    dates = np.array([date_after(wait) for wait in np.ravel(days)], object).reshape(np.shape(days))
+    return Advice(
+        add_m3=_plain(_load_m3(solution, flow, stock, today)),
+        next_observation_days=_plain(days),
+        phases=None if clock.traits.knows_date else _plain(waits.astype(int)),
+        discharge=_plain(flow),
+        storage_m3=_plain(stock),
+        capacity_m3=scenario.channel.capacity,
+        threshold_discharge=scenario.drain.threshold,
+        notes=(*solution.notes, *_beyond_the_grid(solution, flow)),
+        date=today,
+        next_date=_plain(dates),
+        call_visit=None if calls is None else _plain(calls),
+    )
+
+
+def _plain(values: Any) -> Any:
+    return np.array(values) if np.ndim(values) else np.asarray(values).item()
+
+
+def _from_record(
+    loaded: Scenario | Solution,
+    flow: Floats | None,
+    left: Floats,
+    today: datetime.date,
+    record: RecordLike | None,
+    since: DateLike | None,
+    reading: ReadOptions,
+) -> Advice:
+    from simkit.gauges.read import read_record
+    from simkit.running.reckoning import reckon
+
+    scenario = loaded.scenario if isinstance(loaded, Solution) else loaded
+    if not scenario.clock.traits.uses_gauge:
+        raise InputError('--record and --since are for clock.kind = "gauge". At a visit, give --discharge.')
+    if record is None or since is None:
+        raise InputError("Give --record and --since together: the flows, and the date of the last visit.")
+    if left.ndim or (flow is not None and flow.ndim):
+        raise InputError("With a record, storage_m3 and discharge are single numbers.")
+    visit = as_date("--since", since)
+    flows, stocks, notes = reckon(scenario, read_record(record, reading), visit, today, float(left))
+    solution, flow = _solved(loaded), flows[-1] if flow is None else flow
+    advice = _advice(solution, flow, stocks[-1], today)
+    mornings = (visit + datetime.timedelta(days) for days in range(len(flows) - 1))
+    for days, morning in enumerate(mornings):
+        if days and _calls(solution, flows[days], stocks[days], morning):
+            notes = (f"A call was already due on {morning}. If it was made, do not call again.", *notes)
+            break
+    return replace(
+        advice,
+        add_m3=float(_load_m3(solution, flow, stocks[-1], advice.next_date)) if advice.call_visit else 0.0,
+        storage_m3=float(left),
+        reckoned_m3=float(stocks[-1]),
+        notes=(*notes, *advice.notes),
+    )
+
+
+def _beyond_the_grid(solution: Solution, flow: Floats) -> list[str]:
     low, high = solution.discharge[[0, -1]]
-    if low / 2 <= discharge <= high:
+    outside = np.ravel(flow)[np.ravel((flow < low / 2) | (flow > high))]
+    if not len(outside):
         return []
     return [
-        f"A flow of {discharge:g} m³/s is far outside the {low:.3g} to {high:.4g} m³/s that this river was "
+        f"A flow of {outside[0]:g} m³/s is far outside the {low:.3g} to {high:.4g} m³/s that this river was "
         "solved for, so this is the advice for the nearest of those. Check the units, and the river."
     ]

@@ -24,7 +24,7 @@ from simkit.model.scenario import Scenario, ScenarioDraft, ScenarioLike, as_draf
 from simkit.model.stationary import exceedance, quantile, window_autocorrelation, window_moments
 from simkit.running.effort import check_seed_and_jobs
 from simkit.simulator.chains import BOOTSTRAP, generator
-from simkit.solver.solve import solve
+from simkit.solver.solve import SolverOptions, solve_with, usual_cells
 from simkit.support import progress
 from simkit.support.arrays import Array
 from simkit.support.errors import SimkitError, require_choice, require_integer
@@ -160,8 +160,7 @@ def _taken_from_record(draft: ScenarioDraft, record: GaugeRecord) -> dict[str, f
     """The saturation discharge, unless the user has set it: transport grows over all the flows ever seen."""
     if _SATURATION in draft.given:
         return {}
-    channel = draft.build({_SATURATION: _NO_SATURATION, **_keys_of(River())}).channel
-    threshold = channel.transport_law.threshold
+    threshold = draft.build({_SATURATION: _NO_SATURATION, **_keys_of(River())}).drain.threshold
     if record.max > threshold:
         return {_SATURATION: _rounded_up(record.max)}
     # The channel is probably not this river's, and a warning says so. The fit is still worth having.
@@ -255,7 +254,9 @@ def assess(record: GaugeRecord, scenario: Scenario) -> Calibration:
 
 def optimal_objective(scenario: Scenario) -> float:
     try:
-        return solve(scenario, cells=80, tolerance=1e-4, max_sweeps=300).h_limit
+        return solve_with(
+            scenario, SolverOptions(cells=max(usual_cells(scenario) // 4, 32), max_sweeps=300)
+        ).h_limit
     except SimkitError:  # the fit is still worth having, and the warnings say why there is no cost
         return math.nan
 
@@ -317,7 +318,7 @@ def _fit_warnings(regular: Regular, observed: dict[str, float], modelled: dict[s
 
 def _channel_warnings(scenario: Scenario, regular: Regular, h: float) -> list[str]:
     channel, warnings = scenario.channel, []
-    threshold = channel.transport_law.threshold
+    threshold = scenario.drain.threshold
     seen = float((regular.valid > threshold).mean())
     expected = float(exceedance(scenario.river, threshold, regular.window_hours)[0])
     if not 0.002 < seen < 0.9:
@@ -361,7 +362,7 @@ def flow_duration(result: Calibration, ax: Axes | None = None) -> Axes:
     ax.set_ylim(bottom=0.5 * observed[observed > 0].min())
     style.readable_log(ax.xaxis)
     style.readable_log(ax.yaxis)
-    style.mark_threshold(ax, result.scenario.channel.transport_law.threshold, vertical=False)
+    style.mark_threshold(ax, result.scenario.drain.threshold, vertical=False)
     ax.legend(loc="lower left")
     return ax
 

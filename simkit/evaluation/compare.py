@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Unpack
 
 from simkit.display import style
-from simkit.display.blocks import COST_UNITS, Block, Table, number
-from simkit.display.results import NOT_IN_JSON, Result
-from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
-from simkit.running.effort import Effort, RunOptions
+from simkit.display.blocks import Block, Table, by_columns, number
+from simkit.display.results import NOT_IN_JSON, Result, row_named
+from simkit.model.clocks import CLOCKS
+from simkit.model.distortions import Measure, benchmark
+from simkit.model.scenario import Scenario, ScenarioLike
+from simkit.running.bench import Bench
+from simkit.running.effort import RunOptions
+from simkit.running.entrants import Contender
 from simkit.running.estimates import Estimate
 from simkit.running.measure_specs import MeasureLike, resolve_measure
 from simkit.running.performance import (
@@ -19,22 +24,26 @@ from simkit.running.performance import (
     marked,
     performance,
     run_in_words,
+    shown,
     signed,
+    yearly_columns,
 )
-from simkit.running.policy_specs import Policies, resolve_policies
-from simkit.running.runner import RunRecord, run_policies
-from simkit.support.jit import Stopwatch
-from simkit.support.units import DAYS_PER_YEAR, HOURS_PER_YEAR
+from simkit.running.policy_specs import Policies
+from simkit.running.runner import RunRecord
+from simkit.simulator.experiment import drain_hours
+from simkit.support.docstrings import documented
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAIN_POLICIES = ("optimal", "tuned:threshold", "tuned:periodic")
-_MANY_PHASES = 40
+_MANY_PHASES, _SEASON_DAYS = 40, 120
 
 
 @dataclass(frozen=True, repr=False)
 class ComparisonRow(Performance):
+    """One policy of a comparison."""
+
     difference: Estimate
     """In objective, minus the first row, paired. The interval allows for all the pairs compared."""
     pairing_gain: float
@@ -43,6 +52,8 @@ class ComparisonRow(Performance):
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Result):
+    """Policies on the same floods. `comparison["name"]` gives the row of that policy."""
+
     rows: tuple[ComparisonRow, ...]
     indistinguishable: tuple[tuple[str, str], ...]
     """Pairs of policies whose paired interval holds zero."""
@@ -53,46 +64,32 @@ class Comparison(Result):
     notes: tuple[str, ...]
     scenario: Scenario = field(metadata=NOT_IN_JSON)
 
+    def __getitem__(self, policy: str) -> ComparisonRow:
+        return row_named(self.rows, policy)
+
     def _blocks(self) -> list[Block]:
-        robust = any(row.objective != row.cost for row in self.rows)
-        costs = [
-            [marked(row), str(row.cost), *[str(row.objective)] * robust, signed(row.difference)]
-            for row in self.rows
+        rows, scenario, units = self.rows, self.scenario, self.scenario.cost_units
+        names = [marked(row) for row in rows]
+        costs = {f"policy, under {self.measure}": names, "cost": [shown(row.cost, scenario) for row in rows]}
+        if any(row.objective != row.cost for row in rows):
+            costs["objective"] = [shown(row.objective, scenario) for row in rows]
+        costs["minus the first"] = [signed(row.difference, scenario) for row in rows]
+        costs["bad year's cost\np95 / beyond"] = [
+            f"{units.text(row.bad_year_cost, 3)} / {units.text(row.bad_year_mean_beyond, 3)}" for row in rows
         ]
-        capacity = self.scenario.channel.capacity
-        yearly = [
-            [
-                marked(row),
-                number(row.depleted.mean * DAYS_PER_YEAR),
-                number(row.observations.mean * HOURS_PER_YEAR),
-                number(row.volume.mean * HOURS_PER_YEAR * capacity),
-                f"{number(row.spell_mean_hours / 24, 2)} / {number(row.spell_p95_hours / 24, 2)}",
-                f"{number(row.bad_year_cost)} / {number(row.bad_year_mean_beyond)}",
+        yearly = {"policy": names, **yearly_columns(rows, scenario)}
+        if not scenario.site.target_m3 and units.currency is None:
+            yearly["spell, days\nmean / p95"] = [
+                f"{number(row.spell_mean_hours / 24, 2)} / {number(row.spell_p95_hours / 24, 2)}"
+                for row in rows
             ]
-            for row in self.rows
-        ]
-        header = [
-            "policy",
-            "days empty\na year",
-            "visits\na year",
-            "m³\na year",
-            "spell, days\nmean / p95",
-            "bad year's cost\np95 / beyond",
-        ]
         ties = "; ".join(f"{first} and {second}" for first, second in self.indistinguishable)
-        blocks: list[Block] = [
-            Table(
-                [f"policy, under {self.measure}", "cost", *["objective"] * robust, "minus the first"], costs
-            ),
-            Table(header, yearly),
-            Table(
-                ["policy", "rule"], [[row.policy, row.description] for row in self.rows if row.description], 2
-            ),
-            f"Cannot be told apart: {ties}." if ties else "Every row can be told apart from every other.",
-            f"{COST_UNITS} Differences are paired, and their intervals allow for all the pairs.",
-        ]
         return [
-            *blocks,
+            by_columns(costs),
+            by_columns(yearly),
+            Table(["policy", "rule"], [[row.policy, row.description] for row in rows if row.description], 2),
+            f"Cannot be told apart: {ties}." if ties else "Every row can be told apart from every other.",
+            f"{units.sentence} Differences are paired, and their intervals allow for all the pairs.",
             *self.notes,
             run_in_words(self.run),
         ]
@@ -102,25 +99,75 @@ class Comparison(Result):
         return differences(self, ax)
 
 
+def simple_rules(scenario: Scenario, kind: str) -> list[str]:
+    """The tuned rules that know what the clock `kind` knows, and that could suit this site."""
+    rules = list(CLOCKS[kind].simple_rules)
+    lasts_days = drain_hours(scenario, benchmark(scenario)) / 24
+    if lasts_days < _SEASON_DAYS and len(scenario.site.work_months) == 12 and "tuned:annual" in rules:
+        rules.remove("tuned:annual")
+    return rules
+
+
+def main_policies(scenario: Scenario) -> list[str]:
+    """The optimum, and the two tuned rules that are its nearest rivals on the scenario's clock."""
+    rival = simple_rules(scenario, scenario.clock.kind)[-1]
+    return [*MAIN_POLICIES[:2], rival if rival in ("tuned:annual", "tuned:after-flood") else MAIN_POLICIES[2]]
+
+
 def default_lineup(scenario: Scenario) -> list[str]:
-    """The optimum, the best simple rules, a monthly refill beside the many-phase optimum, and doing nothing."""
-    many = [f"optimal:phases={_MANY_PHASES}"] if scenario.clock.max_phases < _MANY_PHASES else []
-    return [*MAIN_POLICIES, "periodic:days=30,fill=1", *many, f"never:phases={scenario.clock.max_phases}"]
+    """The optimum and its simple rivals, a monthly refill, doing nothing, and then the same for the other clocks."""
+    clock, lineup = scenario.clock, [*MAIN_POLICIES, "periodic:days=30,fill=1"]
+    if clock.kind == "erlang":
+        if clock.max_phases < _MANY_PHASES:
+            lineup.append(f"optimal:phases={_MANY_PHASES}")
+        lineup.append(f"never:phases={clock.max_phases}")
+    else:
+        lineup.append(f"never:days={clock.longest_days}")
+    for kind in ("calendar", "gauge"):
+        if kind != clock.kind:
+            lineup.append(f"optimal:clock={kind}")
+        # On a clock of days, tuned:threshold keeps to the calendar already.
+        lineup += [
+            rule for rule in simple_rules(scenario, kind) if clock.kind == "erlang" or "calendar" not in rule
+        ]
+    if clock.kind != "erlang" and not scenario.dated_keys:
+        lineup += ["optimal:clock=erlang", "tuned:threshold,calendar=0"]
+    return lineup
 
 
+@documented
 def compare(
     scenario: ScenarioLike = None,
     policies: Policies | None = None,
     measure: MeasureLike = "benchmark",
     **options: Unpack[RunOptions],
 ) -> Comparison:
-    """Run policies on common random numbers, and report their paired differences from the first."""
-    scenario, effort, stopwatch = as_scenario(scenario), Effort.of(options), Stopwatch()
-    floods = resolve_measure(scenario, measure)
-    lineup = default_lineup(scenario) if policies is None else policies
-    contenders = resolve_policies(scenario, lineup, effort.seed, effort.jobs)
-    outcome = run_policies(scenario, contenders, floods, effort)
+    """Run policies on common random numbers, and report their paired differences from the first.
 
+    Without `policies`, these are the optimum for each clock, each beside the best simple rule.
+
+    Parameters
+    ----------
+    $scenario
+    $policies
+    $measure
+    $run
+
+    Examples
+    --------
+    >>> result = simkit.compare(policies={"weekly": "threshold:days=7", "idle": "never"}, years=500)
+    >>> result["idle"].difference.low > 0
+    True
+    """
+    bench = Bench(scenario, options)
+    floods = resolve_measure(bench.given, measure)
+    return comparison_on(
+        bench, bench.contenders(default_lineup(bench.given) if policies is None else policies), floods
+    )
+
+
+def comparison_on(bench: Bench, contenders: Sequence[Contender], floods: Measure) -> Comparison:
+    scenario, outcome = bench.scenario, bench.run(contenders, floods)
     pairs = list(itertools.combinations(range(len(contenders)), 2))
     rows = []
     for index, contender in enumerate(contenders):
@@ -131,35 +178,43 @@ def compare(
         rows.append(ComparisonRow(**fields, difference=difference, pairing_gain=gain))
     gaps = {pair: outcome.difference(*pair, len(pairs)) for pair in pairs}
     ties = tuple((rows[a].policy, rows[b].policy) for (a, b), gap in gaps.items() if gap.low <= 0 <= gap.high)
-    notes = outcome.notes
-    if any(row.calendar for row in rows):
-        notes += (
-            "A fixed calendar (*) lies outside the solver's class of random waits, and may beat its optimum. "
-            f"The policy optimal:phases={_MANY_PHASES} has nearly fixed waits.",
-        )
-    solving = max(stopwatch.seconds - outcome.seconds, 0.0)
-    return Comparison(tuple(rows), ties, floods.name, outcome.run, outcome.seconds, solving, notes, scenario)
+    solving = max(bench.stopwatch.seconds - outcome.seconds, 0.0)
+    return Comparison(
+        tuple(rows), ties, floods.name, outcome.run, outcome.seconds, solving, outcome.notes, scenario
+    )
 
 
+@documented
 @style.styled
 def differences(result: Comparison, ax: Axes | None = None) -> Axes:
-    """Each policy's paired difference from the first, with its interval."""
-    ax, rows = style.axes(ax), result.rows
+    """Each policy's paired difference from the first, with its interval.
+
+    Parameters
+    ----------
+    result
+        A `Comparison`.
+    $ax
+
+    Examples
+    --------
+    >>> ax = simkit.plots.differences(simkit.compare(policies=["threshold", "periodic"], years=100))
+    """
+    ax, rows, units = style.axes(ax), result.rows, result.scenario.cost_units
     for k, row in enumerate(rows):
-        gap = row.difference
+        gap = row.difference.scaled(units.factor)
         ax.errorbar(
             gap.mean,
             k,
             xerr=gap.high - gap.mean,
-            fmt="s" if row.calendar else "o",
+            fmt="o",
             markersize=5,
             capsize=5,
-            color=style.COLOURS[row.calendar],
+            color=style.COLOURS[0],
         )
         ax.annotate(
-            f"{'+' * (gap.mean > 0)}{gap}" if k else "",
+            signed(row.difference, result.scenario) if k else "",
             (gap.mean, k),
-            (4, 6),
+            (6, 3),
             textcoords="offset points",
             fontsize="small",
         )
@@ -169,7 +224,6 @@ def differences(result: Comparison, ax: Axes | None = None) -> Axes:
     ax.set_yticks(range(len(rows)), [style.literal(marked(row), 28) for row in rows])
     ax.set(
         ylim=(len(rows) - 0.5, -0.6),
-        xlabel="objective minus the first (hours per hour)"
-        + "\n* fixed calendar" * any(row.calendar for row in rows),
+        xlabel=f"objective minus the first ({units.name})",
     )
     return ax

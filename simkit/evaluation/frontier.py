@@ -1,4 +1,4 @@
-"""Sweeping the aversion ψ: how cost rises with the distortion allowed, and what robustness costs and saves."""
+"""Sweeping the aversion ψ, or the budget: what robustness costs and saves, and what money buys."""
 
 from __future__ import annotations
 
@@ -7,25 +7,23 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Unpack
 
 from simkit.display import style
-from simkit.display.blocks import COST_UNITS, Block, Table
+from simkit.display.blocks import Block, Table, by_columns, number
 from simkit.display.results import NOT_IN_JSON, Result
-from simkit.evaluation.compare import MAIN_POLICIES
+from simkit.evaluation.compare import main_policies
 from simkit.model.distortions import benchmark, worst_case
-from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
+from simkit.model.scenario import Scenario, ScenarioLike
+from simkit.running.bench import Bench
 from simkit.running.effort import Effort, RunOptions
+from simkit.running.entrants import Contender
 from simkit.running.estimates import Estimate
-from simkit.running.performance import (
-    Performance,
-    marked,
-    performance,
-    signed,
-    yearly_entropy,
-)
-from simkit.running.policy_specs import Policies, resolve_policies
+from simkit.running.performance import Performance, marked, performance, shown, signed, yearly_entropy
+from simkit.running.policy_specs import Policies
 from simkit.running.runner import run_policies
-from simkit.support.errors import InputError, require_integer
-from simkit.support.jit import Stopwatch
-from simkit.support.units import HOURS_PER_YEAR
+from simkit.solver.solve import SolverOptions, usual_cells
+from simkit.support.docstrings import documented
+from simkit.support.errors import InputError, require_integer, require_number
+from simkit.support.parallel import run_all
+from simkit.support.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,8 +33,12 @@ AVERSIONS = (0.0, 0.001, 0.0025, 0.005, 0.01)
 
 @dataclass(frozen=True, repr=False)
 class FrontierRow(Performance):
+    """One policy at one aversion, or the optimum for one budget."""
+
     aversion: float
-    """The ψ of the worst case that the policy, held fixed, faces."""
+    """The ψ of the worst case that the policy, held fixed, faces; 0 over budgets."""
+    budget: float | None = None
+    """The yearly budget that it is the optimum for. Its cost is at the worth that this budget gives."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,8 @@ class PriceOfRobustness:
 
 @dataclass(frozen=True, repr=False)
 class Frontier(Result):
+    """Cost against entropy as the aversion grows, or shortfall against spending as the budget does."""
+
     rows: tuple[FrontierRow, ...]
     prices: tuple[PriceOfRobustness, ...]
     seconds: float
@@ -59,16 +63,39 @@ class Frontier(Result):
     scenario: Scenario = field(metadata=NOT_IN_JSON)
 
     def _blocks(self) -> list[Block]:
+        scenario, units = self.scenario, self.scenario.cost_units
+        if self.rows[0].budget is not None:
+            capacity = scenario.channel.capacity
+            columns = {
+                "policy": [row.policy for row in self.rows],
+                f"spending,\n{units.name}": [str(row.spend_per_year) for row in self.rows],
+                "days of full\nshortfall a year": [
+                    str(row.shortfall.scaled(DAYS_PER_YEAR)) for row in self.rows
+                ],
+                "mean\nstock, m³": [number(row.mean_storage.mean * capacity) for row in self.rows],
+                "m³\na year": [number(row.volume.mean * HOURS_PER_YEAR * capacity) for row in self.rows],
+            }
+            return [by_columns(columns), "± gives a 95% interval.", *self.notes]
         rows = [
-            [marked(row), f"{row.aversion:g}", yearly_entropy(row), str(row.cost), str(row.objective)]
+            [
+                marked(row),
+                f"{row.aversion:g}",
+                yearly_entropy(row),
+                shown(row.cost, scenario),
+                shown(row.objective, scenario),
+            ]
             for row in self.rows
         ]
-        prices = [[f"{row.aversion:g}", signed(row.premium), signed(row.saving)] for row in self.prices]
-        header = ["policy robust at ψ", "loses if the benchmark is right", "saves in the worst case"]
+        prices = [
+            [f"{row.aversion:g}", signed(row.premium, scenario), signed(row.saving, scenario)]
+            for row in self.prices
+        ]
         return [
             Table(["policy", "ψ", "entropy a year", "cost", "objective"], rows),
-            Table(header, prices),
-            COST_UNITS,
+            Table(
+                ["policy robust at ψ", "loses if the benchmark is right", "saves in the worst case"], prices
+            ),
+            units.sentence,
             *self.notes,
         ]
 
@@ -77,51 +104,170 @@ class Frontier(Result):
         return plot_frontier(self, ax)
 
 
+@documented
 def frontier(
     scenario: ScenarioLike = None,
     policies: Policies | None = None,
     aversions: Sequence[float] = AVERSIONS,
     *,
-    cells: int = 160,
+    cells: int | None = None,
+    budgets: Sequence[float] | None = None,
     **options: Unpack[RunOptions],
 ) -> Frontier:
-    """Each policy's cost against entropy as ψ grows, and the price of robustness on a grid of `cells`."""
-    scenario, effort, stopwatch = as_scenario(scenario), Effort.of(options), Stopwatch()
+    """Each policy's cost against entropy as ψ grows, and the price of robustness; or what each budget buys.
+
+    Parameters
+    ----------
+    $scenario
+    $policies
+    aversions
+        The values of ψ, in nats per hour of depletion.
+    cells
+        Grid cells for the optimum at each ψ or budget (half the clock's default).
+    budgets
+        In place of `aversions`: yearly budgets, in the currency of `[prices]`. `policies` stand beside the optima.
+    $run
+
+    Examples
+    --------
+    >>> result = simkit.frontier(None, "threshold", [0, 0.005], cells=40, years=500)
+    >>> result.rows[1].cost.mean > result.rows[0].cost.mean
+    True
+    """
+    bench = Bench(scenario, options)
+    cells = usual_cells(bench.given) // 2 if cells is None else cells
     require_integer("cells", cells, 4)
-    cases = sorted(map(scenario.with_aversion, set(aversions)), key=lambda case: case.uncertainty.aversion)
-    if not cases:
+    if budgets is None:
+        return _over_aversions(
+            bench, main_policies(bench.given) if policies is None else policies, aversions, cells
+        )
+    if aversions is not AVERSIONS:
+        raise InputError("Give either aversions or budgets, not both.")
+    return _over_budgets(bench, policies, budgets, cells)
+
+
+def _over_aversions(bench: Bench, policies: Policies, aversions: Sequence[float], cells: int) -> Frontier:
+    values = sorted({bench.given.with_aversion(aversion).uncertainty.aversion for aversion in aversions})
+    if not values:
         raise InputError("Give at least one aversion.")
-    contenders = resolve_policies(
-        scenario, MAIN_POLICIES if policies is None else policies, effort.seed, effort.jobs
+    contenders = bench.contenders(policies)
+    trusting, *robust = bench.contenders(
+        [f"optimal:aversion={value!r},cells={cells}" for value in (0.0, *values)]
     )
-    (trusting,) = resolve_policies(scenario, f"optimal:aversion=0,cells={cells}")
+    job = bench.scenario, bench.effort, contenders, trusting
+    # The largest aversions take longest, so they start first.
+    cases = list(zip(values, robust, strict=True))[::-1]
+    rows, prices, notes = zip(
+        *run_all(_at_aversion, job, cases, bench.effort.jobs, "Sweeping ψ")[::-1], strict=True
+    )
+    return Frontier(
+        sum(rows, ()),
+        sum(prices, ()),
+        bench.stopwatch.seconds,
+        tuple(dict.fromkeys(sum(notes, bench.remarks))),
+        bench.scenario,
+    )
 
-    notes: list[str] = []
-    worst, rows, prices = worst_case(scenario.river), [], []
-    for case in cases:
-        aversion = case.uncertainty.aversion
-        outcome = run_policies(case, contenders, worst, effort)
+
+def _at_aversion(
+    job: tuple[Scenario, Effort, list[Contender], Contender], case: tuple[float, Contender]
+) -> tuple[tuple[FrontierRow, ...], tuple[PriceOfRobustness, ...], tuple[str, ...]]:
+    (scenario, effort, contenders, trusting), (aversion, robust) = job, case
+    scenario, worst = scenario.with_aversion(aversion), worst_case(scenario)
+    outcome = run_policies(scenario, contenders, worst, effort)
+    rows = tuple(
+        FrontierRow(**performance(scenario, outcome, index, contender, worst), aversion=aversion)
+        for index, contender in enumerate(contenders)
+    )
+    if not aversion:
+        return rows, (), outcome.notes
+    trusted, doubted = (
+        run_policies(scenario, [trusting, robust], floods, effort) for floods in (benchmark(scenario), worst)
+    )
+    price = PriceOfRobustness(aversion, trusted.difference(1, 0), doubted.difference(0, 1))
+    return rows, (price,), (*outcome.notes, *trusted.notes)
+
+
+def _over_budgets(bench: Bench, policies: Policies | None, budgets: Sequence[float], cells: int) -> Frontier:
+    given = bench.given
+    if given.prices is None:
+        raise InputError("Budgets need money: give the scenario a [prices] section.")
+    for budget in budgets:
+        require_number("Each budget", budget, above=True)
+    if not len(budgets):
+        raise InputError("Give at least one budget.")
+    routines = bench.contenders(policies) if policies else []
+    cases = [given.updated({"prices.yearly_budget": float(budget)}) for budget in sorted(set(budgets))]
+    found = run_all(_at_budget, (bench.effort, cells), cases, bench.effort.jobs, "Meeting budgets")
+    rows, notes = [row for row, _, _ in found], [note for _, _, own in found for note in own]
+    # Spending and shortfall do not depend on the worth, so a scenario with a budget need not be solved for its own.
+    scenario = given if given.prices.yearly_budget is None else found[len(found) // 2][1]
+    if routines:
+        outcome = run_policies(scenario, routines, benchmark(scenario), bench.effort)
         notes += outcome.notes
-        for index, contender in enumerate(contenders):
-            rows.append(FrontierRow(**performance(case, outcome, index, contender, worst), aversion=aversion))
-        if aversion:
-            pair = [trusting, *resolve_policies(case, f"optimal:cells={cells}")]
-            trusted = run_policies(case, pair, benchmark(scenario.river), effort)
-            premium = trusted.difference(1, 0)
-            notes += trusted.notes
-            prices.append(
-                PriceOfRobustness(aversion, premium, run_policies(case, pair, worst, effort).difference(0, 1))
+        for index, routine in enumerate(routines):
+            rows.append(
+                FrontierRow(
+                    **performance(scenario, outcome, index, routine, benchmark(scenario)), aversion=0.0
+                )
             )
-    return Frontier(tuple(rows), tuple(prices), stopwatch.seconds, tuple(dict.fromkeys(notes)), scenario)
+    return Frontier(tuple(rows), (), bench.stopwatch.seconds, tuple(dict.fromkeys(notes)), scenario)
 
 
+def _at_budget(job: tuple[Effort, int], case: Scenario) -> tuple[FrontierRow, Scenario, tuple[str, ...]]:
+    assert case.prices is not None
+    bench, budget = Bench(case, job[0], SolverOptions(cells=job[1])), case.prices.yearly_budget
+    (optimum,) = bench.contenders({f"optimal for {budget:,.0f}": bench.optimum()})
+    measure = benchmark(bench.scenario)
+    outcome = bench.run([optimum], measure)
+    row = FrontierRow(
+        **performance(bench.scenario, outcome, 0, optimum, measure), aversion=0.0, budget=budget
+    )
+    return row, bench.scenario, outcome.notes
+
+
+def _plot_budgets(result: Frontier, ax: Axes) -> Axes:
+    def point(row: FrontierRow) -> tuple[float, float]:
+        return float(row.spend_per_year or 0.0), row.shortfall.mean * DAYS_PER_YEAR
+
+    optima = [point(row) for row in result.rows if row.budget is not None]
+    ax.plot(*zip(*optima, strict=True), marker="o", markersize=5, label="the best plan for each budget")
+    for k, row in enumerate(result.rows[len(optima) :], 1):
+        ax.plot(
+            *point(row), style.MARKERS[k % len(style.MARKERS)], markersize=7, label=style.literal(row.policy)
+        )
+    spending = style.literal(f"spending ({result.scenario.cost_units.name})", 60)
+    ax.set(xlabel=spending, ylabel="shortfall (full days a year)", ylim=(0, None))
+    style.readable_linear(ax.xaxis)
+    ax.legend(fontsize="small")
+    return ax
+
+
+@documented
 @style.styled
 def plot_frontier(result: Frontier, ax: Axes | None = None) -> Axes:
-    """Each policy's cost against the entropy of its worst case."""
+    """Each policy's cost against the entropy of its worst case; or over budgets, shortfall against spending.
+
+    Parameters
+    ----------
+    result
+        A `Frontier`.
+    $ax
+
+    Examples
+    --------
+    >>> ax = simkit.plots.frontier(simkit.frontier(None, "threshold", [0, 0.001], cells=20, years=100))
+    """
+    if result.rows[0].budget is not None:
+        return _plot_budgets(result, style.axes(ax))
+    units = result.scenario.cost_units
     ax, count = style.axes(ax), len(result.rows) // len({row.aversion for row in result.rows})
     for k in range(count):
         rows = result.rows[k::count]
-        entropy, cost = [row.entropy.mean * HOURS_PER_YEAR for row in rows], [row.cost.mean for row in rows]
+        entropy, cost = (
+            [row.entropy.mean * HOURS_PER_YEAR for row in rows],
+            [row.cost.mean * units.factor for row in rows],
+        )
         ax.plot(
             entropy,
             cost,
@@ -140,6 +286,9 @@ def plot_frontier(result: Frontier, ax: Axes | None = None) -> Axes:
             )
     ax.margins(x=0.12, y=0.1)
     ax.set_xlim(left=ax.get_xlim()[0] / 4)
-    ax.set(xlabel="entropy of the distortion (nats per year)", ylabel=style.COST)
+    ax.set(
+        xlabel="entropy of the distortion (nats per year)", ylabel=style.literal(f"cost ({units.name})", 60)
+    )
+    style.readable_linear(ax.yaxis)
     ax.legend(fontsize="small")
     return ax

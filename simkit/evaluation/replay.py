@@ -3,63 +3,76 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from simkit.display import style
-from simkit.display.blocks import Block, Table, number
-from simkit.display.results import NOT_IN_JSON, Result
-from simkit.evaluation.compare import MAIN_POLICIES
-from simkit.gauges.read import RecordLike, gauge
+from simkit.display.blocks import Block, by_columns, number
+from simkit.display.results import NOT_IN_JSON, Result, row_named
+from simkit.evaluation.compare import main_policies
+from simkit.gauges.placements import read_placements
+from simkit.gauges.read import RecordLike, gauge, split_options
 from simkit.gauges.record import GaugeRecord
 from simkit.gauges.regular import bridged, regularise
 from simkit.model.distortions import benchmark
-from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
-from simkit.running.effort import Effort, RunOptions
-from simkit.running.estimates import Estimate, estimate
-from simkit.running.policy_specs import Policies, resolve_policies
-from simkit.running.runner import priced, run_policies
-from simkit.simulator.chains import REPLAY, generator, streams
-from simkit.simulator.course import REPLAYED, build_course, replay_policy
+from simkit.model.scenario import Scenario, ScenarioLike
+from simkit.running.bench import Bench
+from simkit.running.entrants import Contender
+from simkit.running.estimates import UNKNOWN, Estimate, estimate
+from simkit.running.outlook import FEWEST_YEARS, error_of_mean, range_ahead
+from simkit.running.performance import shown, signed, yearly_columns
+from simkit.running.policy_specs import Policies, labelled
+from simkit.running.replayer import LONGEST_BRIDGE_HOURS, Lived, Replayer
+from simkit.running.runner import Outcome
 from simkit.simulator.experiment import warmup_years
-from simkit.simulator.paths import ModelGauge
-from simkit.simulator.tables import Tables, pack
-from simkit.support.arrays import Array
-from simkit.support.errors import InputError, require_integer
-from simkit.support.jit import Stopwatch
-from simkit.support.parallel import run_all
-from simkit.support.units import DAYS_PER_YEAR, HOURS_PER_YEAR
+from simkit.support.docstrings import documented
+from simkit.support.errors import InputError, require_integer, require_number
+from simkit.support.units import HOURS_PER_YEAR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LONGEST_BRIDGE_HOURS = 48.0
-_CLOCKS_PER_MODEL_RECORD = 40
+_PARTS = ("cost", "depleted", "observations", "replenishments", "volume", "shortfall", "mean_storage")
 
 
 @dataclass(frozen=True)
 class ReplayRow:
+    """One policy, or one history, over the record. Rates are per hour; volumes are fractions of capacity."""
+
     policy: str
     cost: Estimate
-    """Over the record, per hour. The interval covers the random observation clock only."""
+    """The interval covers only chance in the dates of the visits, on this very record."""
     depleted: Estimate
     observations: Estimate
     replenishments: Estimate
     volume: Estimate
     predicted: Estimate
-    """The model's long-run cost."""
+    """The model's long-run cost. Like the next three, it is unknown for a history."""
     model_low: float
     """With `model_high`, the range of 90% of replays over model records of the same length and step."""
     model_high: float
-    consistent: bool
+    consistent: bool | None
     """Whether the replayed cost lies in that range."""
     description: str
+    shortfall: Estimate
+    mean_storage: Estimate
+    spend_per_year: Estimate | None
+    difference: Estimate
+    """The cost minus the first row's, paired by year. The interval covers other years of the same river."""
+    next_low: float
+    """With `next_high`, the range that holds the mean cost of the coming years with 90%."""
+    next_high: float
+    end_storage_m3: float
 
 
 @dataclass(frozen=True, repr=False)
 class Replay(Result):
+    """Policies over a record. `replay["name"]` gives the row of that policy."""
+
     rows: tuple[ReplayRow, ...]
     years: float
     """Replayed."""
@@ -72,70 +85,79 @@ class Replay(Result):
     notes: tuple[str, ...]
     record: GaugeRecord = field(compare=False)
     scenario: Scenario = field(metadata=NOT_IN_JSON)
+    horizon_years: float
+    start_m3: float | None
+    stock: pd.DataFrame = field(metadata=NOT_IN_JSON, compare=False)
+    """The m³ in store over time, with a column for each row. Where visits are random, one draw of them."""
+
+    def __getitem__(self, policy: str) -> ReplayRow:
+        return row_named(self.rows, policy)
 
     def _blocks(self) -> list[Block]:
-        costs = [
-            [
-                row.policy,
-                str(row.cost),
-                f"{row.predicted.mean:.4f}",
-                f"{row.model_low:.3f} to {row.model_high:.3f}",
-                "yes" if row.consistent else "no",
-            ]
-            for row in self.rows
+        rows, scenario, units = self.rows, self.scenario, self.scenario.cost_units
+        names = [row.policy for row in rows]
+
+        def span(low: float, high: float) -> str:
+            return "–" if math.isnan(low) else f"{units.text(low, 3)} to {units.text(high, 3)}"
+
+        costs = {
+            "policy": names,
+            "replayed": [shown(row.cost, scenario) for row in rows],
+            "minus the first": [signed(row.difference, scenario) for row in rows],
+            f"next {self.horizon_years:g} years": [span(row.next_low, row.next_high) for row in rows],
+        }
+        yearly = {"policy, replayed": names, **yearly_columns(rows, scenario)}
+        if self.start_m3 is not None:
+            yearly["m³ at\nthe end"] = [number(row.end_storage_m3) for row in rows]
+        blocks: list[Block] = [
+            by_columns(costs),
+            f"Costs are in {units.name}. The ± of a replayed cost covers only chance in the dates of the visits. "
+            "That of a difference is a 95% interval over the river's years, paired. The range holds the mean cost "
+            "of the coming years with 90%, if they vary as the record's did.",
+            by_columns(yearly),
         ]
-        capacity = self.scenario.channel.capacity
-        yearly = [
-            [
-                row.policy,
-                number(row.depleted.mean * DAYS_PER_YEAR),
-                number(row.observations.mean * HOURS_PER_YEAR),
-                number(row.volume.mean * HOURS_PER_YEAR * capacity),
-            ]
-            for row in self.rows
-        ]
-        outside = [row.policy for row in self.rows if not row.consistent]
-        verdict = "The record is consistent with the model: every replayed cost lies in the model's range."
-        if outside:
-            verdict = (
-                f"The replayed cost lies outside the model's range for: {', '.join(outside)}. Do not rely on "
-                "the model's cost for this river; rank policies by their replayed cost."
-            )
+        if modelled := [row for row in rows if row.consistent is not None]:
+            model = {
+                "policy": [row.policy for row in modelled],
+                "model": [units.text(row.predicted.mean) for row in modelled],
+                "90% of model records": [span(row.model_low, row.model_high) for row in modelled],
+                "replay inside": ["yes" if row.consistent else "no" for row in modelled],
+            }
+            blocks += [by_columns(model), _verdict(modelled)]
         return [
-            Table(["policy", "replayed", "model", "90% of model records", "inside"], costs),
-            Table(["policy, replayed", "days empty a year", "visits a year", "m³ a year"], yearly),
-            verdict,
-            f"{self.years:.3g} years of {self.record.source} under {self.clocks:,} observation clocks. "
-            "Of its gaps, "
-            f"{number(self.bridged_hours / 24)} days were interpolated and "
-            f"{number(self.skipped_hours / 24)} cut out.",
+            *blocks,
+            f"{self.years:.3g} years of {self.record.source}. Of its gaps, {number(self.bridged_hours / 24)} days "
+            f"were interpolated and {number(self.skipped_hours / 24)} cut out.",
             *self.notes,
         ]
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw `simkit.plots.replayed_costs` on `ax`, or on a new figure."""
-        return replayed_costs(self, ax)
+        """Draw `simkit.plots.replayed_costs` on `ax`, or after one pass from a stock, `replayed_stock`."""
+        return replayed_costs(self, ax) if self.start_m3 is None else replayed_stock(self, ax)
 
 
-class _Replayer(NamedTuple):
-    scenario: Scenario
-    tables: Tables
-    unit_hours: list[float]
-    step_hours: float
-    warmup_hours: float
-    seed: int
-
-    def rates(self, flows: Array, clocks: int, number: int) -> list[dict[str, Array]]:
-        """For each policy, the cost and its parts under each clock."""
-        course, results = build_course(self.scenario.channel, flows, np.full(len(flows), self.step_hours)), []
-        for policy, unit in enumerate(self.unit_hours):
-            random = generator(self.seed, REPLAY, number)
-            rates = replay_policy(course, self.tables, policy, unit, self.warmup_hours, clocks, random)
-            parts = dict(zip(REPLAYED, rates.T, strict=True))
-            results.append(parts | {"cost": priced(self.scenario, parts)})
-        return results
+def _verdict(rows: Sequence[ReplayRow]) -> str:
+    if outside := [row.policy for row in rows if not row.consistent]:
+        return (
+            f"The replayed cost lies outside the model's range for: {', '.join(outside)}. Do not rely on "
+            "the model's cost for this river; rank policies by their replayed cost."
+        )
+    return "Every replayed cost lies in the model's range. That range tests the model, and is no forecast."
 
 
+class History(NamedTuple):
+    name: str
+    placed: pd.Series
+
+
+class ReplayOptions(NamedTuple):
+    clocks: int = 1000
+    model_records: int = 200
+    start_m3: float | None = None
+    horizon_years: float = 10.0
+
+
+@documented
 def replay(
     scenario: ScenarioLike = None,
     record: RecordLike | None = None,
@@ -143,98 +165,245 @@ def replay(
     *,
     clocks: int = 1000,
     model_records: int = 200,
-    **options: Unpack[RunOptions],
+    start_m3: float | None = None,
+    horizon_years: float = 10.0,
+    **options: Any,
 ) -> Replay:
-    """Run policies over a record, averaging over `clocks` random observation clocks.
+    """Run policies over a record. No decision sees a reading before it has ended.
 
-    The record is run as a loop, so the store at its start is what its end would leave. `options` apply to the
-    model's own prediction. For a file that needs reading options, pass the result of `gauge`.
+    A policy may also be "history:FILE", a table of dates and m³ placed, which needs `start_m3`. The options of a
+    run apply to the model's own prediction.
+
+    Parameters
+    ----------
+    $scenario
+    $record
+    $policies
+    clocks
+        Draws of the dates of the visits to average over, where those are random.
+    model_records
+        Simulated records that give the model's range.
+    start_m3
+        Make one pass from this stock, in m³. Without it the record is a loop: it starts with what its end leaves.
+    horizon_years
+        The coming years that `next_low` and `next_high` are for.
+    $reading
+    $run
+
+    Examples
+    --------
+    >>> flows = simkit.simulated_record(years=8, step_hours=24, averaged=True)
+    >>> row = simkit.replay(None, flows, "threshold:days=7", model_records=20, years=500).rows[0]
+    >>> row.next_low < row.cost.mean < row.next_high
+    True
     """
-    scenario, effort, stopwatch = as_scenario(scenario), Effort.of(options), Stopwatch()
+    reading, run = split_options(options)
+    bench = Bench(scenario, run)
     require_integer("clocks", clocks, 2)
     require_integer("model_records", model_records, 2)
+    require_number("horizon_years", horizon_years, 1, 1000)
+    if start_m3 is not None:
+        require_number("start_m3 (up to channel.capacity)", start_m3, 0, bench.given.channel.capacity)
     if record is None:
         raise InputError("Give the record to replay: a path, a pandas Series or the result of gauge.")
-    record = gauge(record)
-    regular = regularise(record)
-    flows, filled = bridged(regular, LONGEST_BRIDGE_HOURS)
-    contenders = resolve_policies(
-        scenario, MAIN_POLICIES if policies is None else policies, effort.seed, effort.jobs
+    flows, named = (
+        gauge(record, **reading),
+        labelled(main_policies(bench.given) if policies is None else policies),
     )
-    tables, measure = [contender.table for contender in contenders], benchmark(scenario.river)
-    units = [table.wait_unit_hours(scenario.clock.phase_hours) for table in tables]
-    warmup = HOURS_PER_YEAR * (
-        warmup_years(scenario, measure) if effort.warmup_years is None else effort.warmup_years
-    )
-    replayer = _Replayer(scenario, pack(tables), units, regular.step_hours, warmup, effort.seed)
+    regularise(flows)  # a record that cannot be replayed is refused before any solve
+    histories = {
+        k: _history(label, text, start_m3) for k, (label, text) in enumerate(named) if _is_history(text)
+    }
+    rules = [pair for k, pair in enumerate(named) if k not in histories]
+    contenders = iter(bench.labelled_contenders(rules) if rules or not histories else [])
+    lineup = [histories[k] if k in histories else next(contenders) for k in range(len(named))]
+    return replay_on(bench, flows, lineup, ReplayOptions(clocks, model_records, start_m3, horizon_years))
 
-    job = replayer, ModelGauge(scenario, regular.step_hours, regular.window_hours > 0), len(flows)
-    spread = np.quantile(
-        run_all(_model_costs, job, range(1, model_records + 1), effort.jobs, "Replaying"),
-        [0.05, 0.95],
-        axis=0,
-    )
-    prediction, rows = run_policies(scenario, contenders, measure, effort), []
-    for index, (table, rates) in enumerate(zip(tables, replayer.rates(flows, clocks, 0), strict=True)):
-        estimates, (low, high) = (
-            {name: estimate(values) for name, values in rates.items()},
-            spread[:, index].tolist(),
+
+def _is_history(policy: object) -> bool:
+    return isinstance(policy, str) and policy.strip().startswith("history:")
+
+
+def _history(label: str | None, text: str, start_m3: float | None) -> History:
+    if start_m3 is None:
+        raise InputError("A history needs the stock that it started from: give --start-m3.")
+    return History(label or text, read_placements(text.partition(":")[2].strip()))
+
+
+def replay_on(
+    bench: Bench,
+    record: GaugeRecord,
+    lineup: Sequence[Contender | History],
+    options: ReplayOptions,
+    prediction: Outcome | None = None,
+) -> Replay:
+    """`prediction` is the benchmark run of the line-up's policies, if it has been made already."""
+    scenario, effort, measure = bench.scenario, bench.effort, benchmark(bench.scenario)
+    capacity = scenario.channel.capacity
+    regular, filled = bridged(regularise(record), LONGEST_BRIDGE_HOURS)
+    warmup = warmup_years(scenario, measure) if effort.warmup_years is None else effort.warmup_years
+    start = None if options.start_m3 is None else options.start_m3 / capacity
+    replayer = Replayer(scenario, regular, start, warmup * HOURS_PER_YEAR, effort.seed)
+
+    contenders = [member for member in lineup if isinstance(member, Contender)]
+    notes, entries = list(bench.remarks), []
+    if contenders:
+        policies = [contender.policy for contender in contenders]
+        prediction = prediction or bench.run(contenders, measure)
+        spread = np.quantile(
+            replayer.model_costs(policies, options.model_records, effort.jobs), [0.05, 0.95], axis=0
         )
-        rows.append(
-            ReplayRow(
-                policy=table.name,
-                **estimates,
-                predicted=prediction.estimate(index, "cost"),
-                model_low=low,
-                model_high=high,
-                consistent=low <= estimates["cost"].mean <= high,
-                description=table.description,
+        notes = list(prediction.notes)
+        for k, (policy, lived) in enumerate(
+            zip(policies, replayer.policies(policies, options.clocks), strict=True)
+        ):
+            low, high = spread[:, k].tolist()
+            model = _Model(
+                prediction.estimate(k, "cost"), low, high, bool(low <= lived.rates["cost"].mean() <= high)
             )
+            entries.append((policy.name, policy.description, lived, model))
+    for place, member in enumerate(lineup):
+        if isinstance(member, History):
+            lived, outside = replayer.history(member.placed)
+            words = f"{len(member.placed) - outside} placements as they were made, each with one visit."
+            entries.insert(place, (member.name, words, lived, _Model()))
+            notes += _history_notes(
+                member, outside, pd.Timestamp(regular.times[0]), pd.Timestamp(regular.times[-1])
+            )
+    first = entries[0][2]
+    rows = tuple(_row(scenario, *entry, first, options.horizon_years) for entry in entries)
+
+    step, steps = regular.step_hours, len(regular.flows)
+    if step > 3 and contenders:
+        notes.append(
+            f"Flows are held for {step:g} hours each, which blunts short floods. The model's range is computed "
+            "the same way; its long-run cost is not."
         )
-    hours = len(flows) * regular.step_hours
+    if len(first.yearly_costs) < FEWEST_YEARS:
+        notes.append(f"With under {FEWEST_YEARS} whole years, the record gives no range for the years ahead.")
     span = (record.last - record.first).total_seconds() / 3600
-    skipped = max(math.floor(span / regular.step_hours) + 1 - len(flows), 0) * regular.step_hours
-    notes = prediction.notes
-    if regular.step_hours > 3:
-        notes += (
-            f"Flows are held for {regular.step_hours:g} hours each, which blunts short floods. The "
-            "model's range is computed the same way; its long-run cost is not.",
-        )
+    times = np.append(regular.times, regular.times[-1] + np.timedelta64(round(3600 * step), "s"))
+    stock = pd.DataFrame(
+        np.column_stack([capacity * entry[2].stock for entry in entries]), times, [row.policy for row in rows]
+    )
     return Replay(
-        tuple(rows),
-        hours / HOURS_PER_YEAR,
-        filled * regular.step_hours,
-        skipped,
-        clocks,
-        stopwatch.seconds,
-        notes,
-        record,
-        scenario,
+        rows=rows,
+        years=steps * step / HOURS_PER_YEAR,
+        bridged_hours=filled * step,
+        skipped_hours=max(math.floor(span / step) + 1 - steps, 0) * step,
+        clocks=options.clocks,
+        seconds=bench.stopwatch.seconds,
+        notes=tuple(notes),
+        record=record,
+        scenario=scenario,
+        horizon_years=options.horizon_years,
+        start_m3=options.start_m3,
+        stock=stock,
     )
 
 
-def _model_costs(job: tuple[_Replayer, ModelGauge, int], number: int) -> list[float]:
-    replayer, model_gauge, count = job
-    flows = model_gauge.read(streams(replayer.seed, REPLAY, number), count)
-    return [float(rates["cost"].mean()) for rates in replayer.rates(flows, _CLOCKS_PER_MODEL_RECORD, number)]
+class _Model(NamedTuple):
+    predicted: Estimate = UNKNOWN
+    model_low: float = math.nan
+    model_high: float = math.nan
+    consistent: bool | None = None
 
 
+def _row(
+    scenario: Scenario, name: str, description: str, lived: Lived, model: _Model, first: Lived, horizon: float
+) -> ReplayRow:
+    estimates: Mapping[str, Any] = {part: estimate(lived.rates[part]) for part in _PARTS}
+    cost, half_range = estimates["cost"].mean, range_ahead(lived.yearly_costs, horizon)
+    gap = cost - estimate(first.rates["cost"]).mean
+    se, half = error_of_mean(lived.yearly_costs - first.yearly_costs, 0.95)
+    spent = estimate(lived.rates["spending"]).scaled(scenario.cost_units.factor)
+    return ReplayRow(
+        policy=name,
+        **estimates,
+        **model._asdict(),
+        description=description,
+        spend_per_year=spent if scenario.prices else None,
+        difference=Estimate(gap, se, gap - half, gap + half),
+        next_low=max(cost - half_range, 0.0),
+        next_high=cost + half_range,
+        end_storage_m3=lived.end_storage * scenario.channel.capacity,
+    )
+
+
+def _history_notes(history: History, outside: int, first: pd.Timestamp, last: pd.Timestamp) -> list[str]:
+    notes, dates = [], history.placed.index
+    if outside:
+        notes.append(f"{outside} placements of {history.name} lie outside the record, and were left out.")
+    if dates[0].year > first.year + 2:
+        notes.append(
+            f"The record starts in {first.year}, and {history.name} only in {dates[0].year}. If --start-m3 is the "
+            f"stock at that time, add --from {dates[0].year}-01-01."
+        )
+    if dates[-1].year < last.year - 2:
+        notes.append(
+            f"{history.name} places nothing from {dates[-1].year} to the record's end in {last.year}."
+        )
+    return notes
+
+
+@documented
 @style.styled
 def replayed_costs(result: Replay, ax: Axes | None = None) -> Axes:
-    """The replayed cost of each policy against what the model expects of a record this long."""
-    ax, rows, places = style.axes(ax), result.rows, range(len(result.rows))
-    ranges = [row.model_low for row in rows], [row.model_high for row in rows]
-    ax.hlines(places, *ranges, linewidth=12, alpha=0.3, label="90% of model records")
-    ax.plot(
-        [row.predicted.mean for row in rows],
-        places,
-        "|",
-        markersize=16,
-        color=style.COLOURS[0],
-        label="model, long run",
+    """Each policy's replayed cost, against the model's range and the range for the years ahead.
+
+    Parameters
+    ----------
+    result
+        A `Replay`.
+    $ax
+
+    Examples
+    --------
+    >>> result = simkit.replay(None, simkit.simulated_record(years=2), "threshold", model_records=5, years=100)
+    >>> ax = simkit.plots.replayed_costs(result)
+    """
+    ax, rows, units = style.axes(ax), result.rows, result.scenario.cost_units
+    places = np.arange(len(rows))
+    frame = result.to_frame()[["cost", "model_low", "model_high", "next_low", "next_high"]] * units.factor
+    ax.hlines(
+        places, frame["model_low"], frame["model_high"], linewidth=12, alpha=0.3, label="90% of model records"
     )
-    ax.plot([row.cost.mean for row in rows], places, "o", color=style.COLOURS[1], label="replayed")
+    ahead = f"next {result.horizon_years:g} years"
+    ax.hlines(
+        places, frame["next_low"], frame["next_high"], color=style.COLOURS[1], linewidth=1.5, label=ahead
+    )
+    ax.plot(frame["cost"], places, "o", color=style.COLOURS[1], label="replayed")
     ax.set_yticks(places, [style.literal(row.policy, 26) for row in rows])
-    ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel=style.COST)
+    ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel=style.literal(f"cost ({units.name})", 60))
+    style.readable_linear(ax.xaxis)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, fontsize="small", columnspacing=1)
+    return ax
+
+
+@documented
+@style.styled
+def replayed_stock(result: Replay, ax: Axes | None = None) -> Axes:
+    """The stock over the record, under each policy or history.
+
+    Parameters
+    ----------
+    result
+        A `Replay`.
+    $ax
+
+    Examples
+    --------
+    >>> flows = simkit.simulated_record(years=2)
+    >>> result = simkit.replay(None, flows, "periodic:days=60", start_m3=0, model_records=5, years=100)
+    >>> ax = simkit.plots.replayed_stock(result)
+    """
+    ax, target = style.axes(ax), result.scenario.site.target_m3
+    for name, stock in result.stock.items():
+        ax.plot(stock.index, stock.to_numpy(), linewidth=1.1, label=style.literal(str(name), 28))
+    if target:
+        ax.axhline(target, color=style.GREY, linestyle="--", linewidth=1, label="target")
+    ax.set(xlabel="date", ylabel="stored sediment (m³)", ylim=(0, None))
+    style.readable_dates(ax.xaxis)
+    style.readable_linear(ax.yaxis)
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, fontsize="small", columnspacing=1)
     return ax

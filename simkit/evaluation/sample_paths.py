@@ -10,14 +10,16 @@ import pandas as pd
 
 from simkit.display import style
 from simkit.model.scenario import ScenarioLike, as_scenario
+from simkit.running.bench import Bench
 from simkit.running.effort import Effort
-from simkit.running.entrants import entrant
+from simkit.running.entrants import prepare
 from simkit.running.measure_specs import MeasureLike, resolve_measure
-from simkit.running.policy_specs import PolicyLike, resolve_policies
+from simkit.running.policy_specs import PolicyLike
 from simkit.simulator.chains import RECORDS, streams
 from simkit.simulator.experiment import Experiment
 from simkit.simulator.paths import ModelGauge, record_path
 from simkit.support.arrays import require_memory
+from simkit.support.docstrings import documented
 from simkit.support.errors import require_number
 from simkit.support.units import HOURS_PER_YEAR
 
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@documented
 def sample_path(
     scenario: ScenarioLike = None,
     policy: PolicyLike = "optimal",
@@ -34,19 +37,38 @@ def sample_path(
     step_hours: float = 1.0,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """One path, with a row for every event and every `step_hours`.
+    """One path from 1 January, with a row for every event and every step.
 
-    Columns: `hours`, `discharge`, `storage` (both just after the event), `event` (step, jump, depletion,
-    observation, or replenishment for an observation that adds), `added` and `jump`.
+    `discharge` (m³/s) and `storage` (0 to 1) are just after the `event`: step, jump, depletion, observation, or
+    replenishment for an observation that adds.
+
+    Parameters
+    ----------
+    $scenario
+    $policy
+    $measure
+    years
+        Its length.
+    step_hours
+        The time between the rows that are no event.
+    $seed
+
+    Examples
+    --------
+    >>> simkit.sample_path(policy="threshold", years=0.1).columns.tolist()
+    ['hours', 'discharge', 'storage', 'event', 'added', 'jump']
     """
-    scenario = as_scenario(scenario)
     _check_length(years, step_hours, seed, bytes_per_row=400)
-    floods = resolve_measure(scenario, measure)
-    (contender,) = resolve_policies(scenario, [policy], seed)
-    experiment = Experiment(scenario, floods, [entrant((scenario, floods, True), contender)])
+    bench = Bench(scenario, {"seed": seed})
+    floods = resolve_measure(bench.given, measure)
+    (contender,) = bench.contenders([policy])
+    experiment = Experiment(
+        bench.scenario, floods, [prepare((bench.scenario, floods, True), contender).entrant]
+    )
     return pd.DataFrame(record_path(experiment, seed, years * HOURS_PER_YEAR, step_hours))
 
 
+@documented
 def simulated_record(
     scenario: ScenarioLike = None,
     *,
@@ -55,14 +77,36 @@ def simulated_record(
     averaged: bool = False,
     seed: int = 0,
 ) -> pd.Series:
-    """Discharge in m³/s as a gauge would record it from the year 2000: instantaneous, or `averaged` per step."""
+    """Discharge in m³/s as a gauge would record it, from the year 2000.
+
+    With seasons, 29 February is left out, as in the model's year.
+
+    Parameters
+    ----------
+    $scenario
+    years
+        Its length.
+    step_hours
+        The time between readings.
+    averaged
+        Whether each reading is the mean over its step, and not the flow at its start.
+    $seed
+
+    Examples
+    --------
+    >>> len(simkit.simulated_record(years=1, step_hours=24, averaged=True))
+    366
+    """
     _check_length(years, step_hours, seed, bytes_per_row=64)
     count = math.ceil(years * HOURS_PER_YEAR / step_hours)
-    flows = ModelGauge(as_scenario(scenario), step_hours, averaged).read(streams(seed, RECORDS, 0), count)
-    step = pd.Timedelta(seconds=round(3600 * step_hours))
-    record = pd.Series(
-        flows, pd.date_range("2000-01-01", periods=count, freq=step, unit="s", name="time"), name="discharge"
-    )
+    scenario, step = as_scenario(scenario), pd.Timedelta(seconds=round(3600 * step_hours))
+    flows = ModelGauge(scenario, step_hours, averaged).read(streams(seed, RECORDS, 0), count)
+    is_seasonal = len(scenario.rivers) > 1
+    periods = count + (count // 1000 + math.ceil(48 / step_hours) if is_seasonal else 0)
+    times = pd.date_range("2000-01-01", periods=periods, freq=step, unit="s", name="time")
+    if is_seasonal:
+        times = times[~((times.month == 2) & (times.day == 29))][:count]
+    record = pd.Series(flows, times, name="discharge")
     record.attrs["averaged"] = averaged
     return record
 
@@ -74,9 +118,22 @@ def _check_length(years: float, step_hours: float, seed: int, bytes_per_row: int
     require_memory(size, f"A path of {years:,g} years", "Shorten it, or lengthen step_hours.")
 
 
+@documented
 @style.styled
 def plot_sample_path(path: pd.DataFrame, ax: Axes | None = None, *, scenario: ScenarioLike = None) -> Axes:
-    """Storage with its visits and replenishments, under a panel of discharge. `path` is from `simkit.sample_path`."""
+    """Storage with its visits and replenishments, under a panel of discharge.
+
+    Parameters
+    ----------
+    path
+        From `simkit.sample_path`.
+    $ax
+    $scenario
+
+    Examples
+    --------
+    >>> ax = simkit.plots.sample_path(simkit.sample_path(policy="threshold", years=0.2))
+    """
     ax, scenario = style.axes(ax), as_scenario(scenario)
     capacity, days = scenario.channel.capacity, path["hours"].to_numpy() / 24
     # Each row is drawn twice, before and after its event, so that jumps and refills are vertical.
@@ -96,14 +153,17 @@ def plot_sample_path(path: pd.DataFrame, ax: Axes | None = None, *, scenario: Sc
             label=event,
             clip_on=False,
         )
+    top = min(style.round_above(capacity * max(stored.max(), scenario.store.target)) or capacity, capacity)
+    if scenario.site.target_m3:
+        ax.axhline(scenario.site.target_m3, color=style.COLOURS[2], linewidth=1, label="target")
     ax.set(
         xlabel="time (days)",
         xlim=(0, days[-1]),
-        ylim=(0, 2.2 * capacity),
-        yticks=capacity * np.array([0, 0.5, 1]),
+        ylim=(0, 2.2 * top),
+        yticks=top * np.array([0, 0.5, 1]),
     )
     ax.set_ylabel("store (m³)", y=0.23)
-    ax.spines["left"].set_bounds(0, capacity)
+    ax.spines["left"].set_bounds(0, top)
 
     above = ax.inset_axes((0, 0.53, 1, 0.47), sharex=ax)
     above.plot(days.repeat(2), flow, linewidth=1)
@@ -111,13 +171,13 @@ def plot_sample_path(path: pd.DataFrame, ax: Axes | None = None, *, scenario: Sc
     above.set_ylim(bottom=max(above.get_ylim()[0], flow.max() / 1e4))
     above.tick_params(labelbottom=False)
     style.readable_log(above.yaxis, decades_beyond=60)
-    style.mark_threshold(above, scenario.channel.transport_law.threshold, vertical=False)
+    style.mark_threshold(above, scenario.drain.threshold, vertical=False)
     handles = ax.get_legend_handles_labels()[0] + above.get_legend_handles_labels()[0]
     ax.legend(
         handles=handles,
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=3,
+        ncols=4,
         fontsize="small",
         columnspacing=1,
         handletextpad=0.4,

@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
 from simkit.display import style
-from simkit.display.blocks import COST_UNITS, Block, Table, facts
+from simkit.display.blocks import Block, Table, facts
 from simkit.display.results import NOT_IN_JSON, Result
 from simkit.model.distortions import Measure
-from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
-from simkit.running.effort import Effort, RunOptions
+from simkit.model.scenario import Scenario, ScenarioLike
+from simkit.running.bench import Bench
+from simkit.running.effort import RunOptions
 from simkit.running.entrants import Contender
 from simkit.running.measure_specs import MeasureLike, resolve_measure
 from simkit.running.performance import (
     Performance,
     performance,
     run_in_words,
+    shown,
 )
-from simkit.running.policy_specs import PolicyLike, resolve_policies
-from simkit.running.runner import Outcome, RunRecord, run_policies
+from simkit.running.policy_specs import PolicyLike
+from simkit.running.runner import Outcome, RunRecord
 from simkit.support.arrays import Array
+from simkit.support.docstrings import documented
 from simkit.support.jit import Stopwatch
 from simkit.support.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 
@@ -32,6 +36,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Simulation(Result, Performance):
+    """One policy under one measure: the fields of a row of `Comparison`, and how it was run."""
+
     run: RunRecord
     seconds: float
     """Simulating alone."""
@@ -43,38 +49,55 @@ class Simulation(Result, Performance):
     """The plain objective of each chain."""
 
     def _blocks(self) -> list[Block]:
+        stock = self.mean_storage.scaled(self.scenario.channel.capacity)
         summary = facts(
-            *objective_facts(self), ("cost", str(self.cost)), ("mean discharge, m³/s", str(self.discharge))
+            *objective_facts(self),
+            ("cost", shown(self.cost, self.scenario)),
+            *([("  of which spending", str(self.spend_per_year))] if self.spend_per_year else []),
+            ("mean stock, m³", str(stock)),
+            ("mean discharge, m³/s", str(self.discharge)),
         )
         title = f"{self.policy} under {self.measure}. {self.description}"
-        return [title, summary, parts_table(self), COST_UNITS, run_in_words(self.run), *self.notes]
+        return [
+            title,
+            summary,
+            parts_table(self),
+            self.scenario.cost_units.sentence,
+            run_in_words(self.run),
+            *self.notes,
+        ]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw `simkit.plots.running_average` on `ax`, or on a new figure."""
         return running_average(self, ax)
 
 
+@documented
 def simulate(
     scenario: ScenarioLike = None,
     policy: PolicyLike = "optimal",
     measure: MeasureLike = "benchmark",
     **options: Unpack[RunOptions],
 ) -> Simulation:
-    """Estimate a policy's long-run cost and its parts, with 95% intervals. `options` are `RunOptions`."""
-    scenario, effort, stopwatch = as_scenario(scenario), Effort.of(options), Stopwatch()
-    floods = resolve_measure(scenario, measure)
-    (contender,) = resolve_policies(scenario, [policy], effort.seed, effort.jobs)
-    return simulation_of(
-        scenario, contender, floods, run_policies(scenario, [contender], floods, effort), stopwatch
-    )
+    """Estimate a policy's long-run cost and its parts, with 95% intervals.
 
+    Parameters
+    ----------
+    $scenario
+    $policy
+    $measure
+    $run
 
-def simulate_contender(
-    scenario: Scenario, contender: Contender, measure: Measure, effort: Effort, stopwatch: Stopwatch
-) -> Simulation:
-    return simulation_of(
-        scenario, contender, measure, run_policies(scenario, [contender], measure, effort), stopwatch
-    )
+    Examples
+    --------
+    >>> result = simkit.simulate(policy="after-flood:above=8,calm=6,below=0.1,fill=0.6", years=2000)
+    >>> round(result.cost.mean, 2)
+    0.31
+    """
+    bench = Bench(scenario, options)
+    floods = resolve_measure(bench.given, measure)
+    (contender,) = bench.contenders([policy])
+    return simulation_of(bench.scenario, contender, floods, bench.run([contender], floods), bench.stopwatch)
 
 
 def simulation_of(
@@ -92,39 +115,55 @@ def simulation_of(
 
 
 def parts_table(result: Simulation) -> Table:
-    costs, capacity = result.scenario.costs, result.scenario.channel.capacity
+    scenario = result.scenario
+    costs, units = scenario.costs, scenario.cost_units
+    is_plain = not scenario.site.target_m3 and set(scenario.site.shortfall_weights) == {1}
     parts = [
-        ("days depleted", result.depleted, DAYS_PER_YEAR, 1.0),
+        ("days depleted" if is_plain else "days of full shortfall", result.shortfall, DAYS_PER_YEAR, 1.0),
         ("visits", result.observations, HOURS_PER_YEAR, costs.observation),
         ("replenishments", result.replenishments, HOURS_PER_YEAR, costs.replenishment_fixed),
-        ("m³ added", result.volume, HOURS_PER_YEAR * capacity, costs.replenishment_full),
+        ("m³ added", result.volume, HOURS_PER_YEAR * scenario.channel.capacity, costs.replenishment_full),
     ]
     rows = [
-        [name, str(rate.scaled(yearly)), f"{rate.mean * price:.4f}"] for name, rate, yearly, price in parts
+        [name, str(rate.scaled(yearly)), units.text(rate.mean * price)] for name, rate, yearly, price in parts
     ]
     if result.entropy.mean:
         yearly = "infinite" if result.entropy_reason else str(result.entropy.scaled(HOURS_PER_YEAR))
-        penalty = result.objective.mean - result.cost.mean
-        rows.append(["entropy", yearly, f"{penalty:.4f}" if penalty else "–"])
-    return Table(["part", "per year", "in the objective"], rows)
+        rows.append(["entropy", yearly, units.text(result.objective.mean - result.cost.mean or math.nan)])
+    return Table(["part", "per year", "in the objective" if units.currency is None else units.name], rows)
 
 
 def objective_facts(result: Simulation) -> list[tuple[str, str]]:
-    plain = [("  without control variate", str(result.plain_objective))] * result.run.control_variate
-    return [("simulated objective", str(result.objective)), *plain]
+    pairs = [("simulated objective", shown(result.objective, result.scenario))]
+    if result.run.control_variate:
+        pairs.append(("  without control variate", shown(result.plain_objective, result.scenario)))
+    return pairs
 
 
+@documented
 @style.styled
 def running_average(result: Simulation, ax: Axes | None = None) -> Axes:
-    """The plain average as years add up, closing in on the solver's value if `result` is a validation."""
-    ax, values = style.axes(ax), result.chain_objectives
+    """The plain average as years add up, closing in on the solver's value if there is one.
+
+    Parameters
+    ----------
+    result
+        A `Simulation` or a `Validation`.
+    $ax
+
+    Examples
+    --------
+    >>> ax = simkit.plots.running_average(simkit.simulate(policy="threshold", years=100))
+    """
+    ax, units = style.axes(ax), result.scenario.cost_units
+    values = result.chain_objectives * units.factor
     count = np.arange(1, len(values) + 1)
     years, average = count * result.run.years / len(values), np.cumsum(values) / count
     half = 1.96 * values.std(ddof=1) / np.sqrt(count)
     ax.plot(years, average, label="plain running average, with 95% band")
     ax.fill_between(years, average - half, average + half, alpha=0.18, linewidth=0)
     if result.run.control_variate:
-        objective = result.objective
+        objective = result.objective.scaled(units.factor)
         ax.errorbar(
             years[-1],
             objective.mean,
@@ -137,8 +176,10 @@ def running_average(result: Simulation, ax: Axes | None = None) -> Axes:
         )
     for name, line, colour in (("h", ":", style.GREY), ("h_limit", "--", style.COLOURS[1])):
         if hasattr(result, name):
-            ax.axhline(getattr(result, name), linestyle=line, color=colour, label=f"solver's {name}")
-    ax.set(xlabel="simulated time (years)", ylabel="objective (hours per hour)")
+            ax.axhline(
+                getattr(result, name) * units.factor, linestyle=line, color=colour, label=f"solver's {name}"
+            )
+    ax.set(xlabel="simulated time (years)", ylabel=f"objective ({units.name})")
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, fontsize="small")
     return ax

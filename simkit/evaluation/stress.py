@@ -9,36 +9,46 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 
 from simkit.display import style
-from simkit.display.blocks import COST_UNITS, Block, Table
-from simkit.display.results import NOT_IN_JSON, Result
-from simkit.evaluation.compare import MAIN_POLICIES
-from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
-from simkit.running.effort import Effort, RunOptions
+from simkit.display.blocks import Block, Table
+from simkit.display.results import NOT_IN_JSON, Result, dataset_of
+from simkit.evaluation.compare import main_policies
+from simkit.model.distortions import Measure
+from simkit.model.scenario import Scenario, ScenarioLike
+from simkit.running.bench import Bench
+from simkit.running.effort import RunOptions
+from simkit.running.entrants import Contender
 from simkit.running.estimates import Estimate
 from simkit.running.measure_specs import MeasureLike, default_measures, resolve_measure
 from simkit.running.performance import (
     Performance,
+    marked,
     performance,
+    shown,
     signed,
     yearly_entropy,
 )
-from simkit.running.policy_specs import Policies, resolve_policies
-from simkit.running.runner import RunRecord, run_policies
+from simkit.running.policy_specs import Policies
+from simkit.running.runner import RunRecord
+from simkit.support.docstrings import documented
 from simkit.support.errors import InputError
-from simkit.support.jit import Stopwatch
 
 if TYPE_CHECKING:
+    import xarray as xr
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False)
 class StressRow(Performance):
+    """One policy under one of the measures."""
+
     regret: Estimate
     """The objective minus that of the best policy under this measure, paired."""
 
 
 @dataclass(frozen=True)
 class LargestRegret:
+    """The measure under which a policy falls furthest behind."""
+
     policy: str
     measure: str
     regret: Estimate
@@ -46,6 +56,8 @@ class LargestRegret:
 
 @dataclass(frozen=True, repr=False)
 class StressTest(Result):
+    """Every policy under every measure."""
+
     rows: tuple[StressRow, ...]
     """Measure by measure, with the policies in the order given."""
     largest_regrets: tuple[LargestRegret, ...]
@@ -55,27 +67,31 @@ class StressTest(Result):
     notes: tuple[str, ...]
     scenario: Scenario = field(metadata=NOT_IN_JSON)
 
+    def to_dataset(self) -> xr.Dataset:
+        """The columns of `to_frame()` over the dimensions `measure` and `policy`."""
+        return dataset_of(self.to_frame(), ["measure", "policy"])
+
     def _blocks(self) -> list[Block]:
         count = len(self.largest_regrets)
         rows = [
             [
-                row.measure * (k % count == 0),
-                row.policy + " *" * row.approximate,
-                str(row.cost),
+                "" if k % count else row.measure,
+                marked(row),
+                shown(row.cost, self.scenario),
                 yearly_entropy(row),
-                signed(row.regret),
+                signed(row.regret, self.scenario),
             ]
             for k, row in enumerate(self.rows)
         ]
         largest = [
-            [row.policy, row.measure if row.regret.mean else "none", signed(row.regret)]
+            [row.policy, row.measure if row.regret.mean else "none", signed(row.regret, self.scenario)]
             for row in self.largest_regrets
         ]
         return [
             Table(["measure", "policy", "cost", "entropy a year", "regret"], rows, 2),
             Table(["policy", "hurt most by", "largest regret"], largest, 2),
-            f"{COST_UNITS} Regret is against the best policy listed. Under worst-case each policy meets its "
-            "own, and regret is net of entropy.",
+            f"{self.scenario.cost_units.sentence} Regret is against the best policy listed. "
+            "Under worst-case each policy meets its own, and regret is net of entropy.",
             *self.notes,
         ]
 
@@ -84,28 +100,49 @@ class StressTest(Result):
         return regret_map(self, ax)
 
 
+@documented
 def stress(
     scenario: ScenarioLike = None,
     policies: Policies | None = None,
     measures: MeasureLike | Sequence[MeasureLike] | None = None,
     **options: Unpack[RunOptions],
 ) -> StressTest:
-    """Run every policy under every measure, and find what each loses against the best for that measure."""
-    scenario, effort, stopwatch = as_scenario(scenario), Effort.of(options), Stopwatch()
+    """Run every policy under every measure, and find what each loses against the best for that measure.
+
+    The defaults are the optimum and two tuned rules, under the benchmark, the worst case, two kinds of larger
+    floods, and half and twice the transport.
+
+    Parameters
+    ----------
+    $scenario
+    $policies
+    $measures
+    $run
+
+    Examples
+    --------
+    >>> result = simkit.stress(None, ["threshold", "periodic"], ["benchmark", "transport:factor=2"], years=500)
+    >>> dict(result.to_dataset().sizes)
+    {'measure': 2, 'policy': 2}
+    """
+    bench = Bench(scenario, options)
     if measures is None:
-        measures = default_measures(scenario)
+        measures = default_measures(bench.given)
     listed = measures if isinstance(measures, Sequence) and not isinstance(measures, str) else [measures]
-    models = [resolve_measure(scenario, measure) for measure in listed]
+    models = [resolve_measure(bench.given, measure) for measure in listed]
     if not models:
         raise InputError("Give at least one measure.")
-    contenders = resolve_policies(
-        scenario, MAIN_POLICIES if policies is None else policies, effort.seed, effort.jobs
+    return stress_on(
+        bench, bench.contenders(main_policies(bench.given) if policies is None else policies), models
     )
 
+
+def stress_on(bench: Bench, contenders: Sequence[Contender], models: Sequence[Measure]) -> StressTest:
+    scenario, stopwatch = bench.scenario, bench.stopwatch
     notes: list[str] = []
     rows, runs, count = [], [], len(contenders)
     for measure in models:
-        outcome = run_policies(scenario, contenders, measure, effort)
+        outcome = bench.run(contenders, measure)
         best = min(
             range(count), key=[outcome.estimate(k, "objective").mean for k in range(count)].__getitem__
         )
@@ -121,23 +158,36 @@ def stress(
     )
 
 
+@documented
 @style.styled
 def regret_map(result: StressTest, ax: Axes | None = None) -> Axes:
-    """What each policy loses against the best one, measure by measure."""
+    """What each policy loses against the best one, measure by measure.
+
+    Parameters
+    ----------
+    result
+        A `StressTest`.
+    $ax
+
+    Examples
+    --------
+    >>> ax = simkit.plots.regret_map(simkit.stress(None, ["threshold", "periodic"], "benchmark", years=100))
+    """
+    units = result.scenario.cost_units
     ax, count = style.axes(ax), len(result.largest_regrets)
     import seaborn as sns
 
     sns.heatmap(
-        np.reshape([row.regret.mean for row in result.rows], (-1, count)),
+        np.reshape([row.regret.mean * units.factor for row in result.rows], (-1, count)),
         ax=ax,
         annot=True,
-        fmt=".3f",
+        fmt=".3f" if units.currency is None else ",.0f",
         cmap="Blues",
         vmin=0,
         linewidths=1,
         xticklabels=[style.literal(row.policy, 16) for row in result.rows[:count]],
         yticklabels=[style.literal(row.measure, 18) for row in result.rows[::count]],
-        cbar_kws={"label": "regret (hours per hour)"},
+        cbar_kws={"label": f"regret ({units.name})"},
     )
     ax.tick_params(length=0, labelrotation=0, labelsize="small")
     ax.tick_params(axis="x", labelrotation=90 * (count > 4))

@@ -8,6 +8,7 @@ import itertools
 import json
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
@@ -16,17 +17,18 @@ import pandas as pd
 
 from simkit.display import style
 from simkit.display.blocks import Block, Table
-from simkit.display.results import Result, flat, write_csv
-from simkit.evaluation.simulate import simulate_contender
-from simkit.model.scenario import Scenario, ScenarioLike, as_scenario, check_key, dotted
+from simkit.display.results import Result, dataset_of, flat, write_csv
+from simkit.evaluation.simulate import simulation_of
+from simkit.model.scenario import SECTIONS, Scenario, ScenarioLike, as_scenario, check_key, dotted
+from simkit.running.bench import Bench
 from simkit.running.effort import Effort, RunOptions
 from simkit.running.measure_specs import resolve_measure
 from simkit.running.performance import (
     ESTIMATED,
 )
-from simkit.running.policy_specs import resolve_policies
 from simkit.solver import artefacts
-from simkit.solver.solve import CELLS, Settings, check_settings, solve_with
+from simkit.solver.solve import SolverOptions, as_task
+from simkit.support.docstrings import documented
 from simkit.support.errors import InputError, SimkitError, require_number
 from simkit.support.files import FilePath, marked_encoding, read_bytes
 from simkit.support.jit import Stopwatch
@@ -34,14 +36,18 @@ from simkit.support.overwriting import check_outputs, files_named_by
 from simkit.support.parallel import as_finished
 
 if TYPE_CHECKING:
+    import xarray as xr
     from matplotlib.axes import Axes
 
 Row = dict[str, Any]
+_FIRST_KEYS = re.compile(r"(river|channel|costs|uncertainty)\..*|clock\.(phase_hours|m.._phases)")
 _MOST_CASES = 100_000
 
 
 @dataclass(frozen=True, repr=False)
 class Sweep(Result):
+    """A grid of scenarios, solved."""
+
     rows: tuple[Row, ...]
     """One flat row per case: the varied keys, the results, `error` if it failed, and its `case` id."""
     varied: tuple[str, ...]
@@ -54,16 +60,18 @@ class Sweep(Result):
     def to_frame(self) -> pd.DataFrame:
         return _frame(self.rows)
 
+    def to_dataset(self) -> xr.Dataset:
+        """The results, with a dimension for each varied key."""
+        return dataset_of(self.to_frame(), list(self.varied))
+
     def _blocks(self) -> list[Block]:
-        shown = [
-            name
-            for name in ("h", "h_limit", "objective", "objective_se")
-            if any(name in row for row in self.rows)
-        ]
+        formats = {"h": ".5f", "h_limit": ".5f", "objective": ".5f", "objective_se": ".5f"}
+        formats |= {"cost_per_year": ",.0f", "spend_per_year": ",.0f"}
+        names = [name for name in formats if any(name in row for row in self.rows)]
         rows = [
             [
                 *(f"{row[key]:g}" for key in self.varied),
-                *(f"{row[name]:.5f}" if name in row else "failed" for name in shown),
+                *(format(row[name], formats[name]) if name in row else "failed" for name in names),
             ]
             for row in self.rows
         ]
@@ -72,8 +80,10 @@ class Sweep(Result):
             for row in self.rows
             if row["error"]
         ]
-        resumed = [f"{self.resumed} of {len(rows)} cases came from the output file."] * bool(self.resumed)
-        return [Table([*self.varied, *shown], rows, 0), *errors, *resumed, *self.notes]
+        blocks: list[Block] = [Table([*self.varied, *names], rows, 0), *errors]
+        if self.resumed:
+            blocks.append(f"{self.resumed} of {len(rows)} cases came from the output file.")
+        return [*blocks, *self.notes]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw `simkit.plots.sweep` on `ax`, or on a new figure."""
@@ -82,11 +92,12 @@ class Sweep(Result):
 
 class _Plan(NamedTuple):
     scenario: Scenario
-    settings: Settings
+    settings: SolverOptions
     measure: str | None
     effort: Effort
 
 
+@documented
 def sweep(
     scenario: ScenarioLike = None,
     vary: Mapping[str, Sequence[float]] | None = None,
@@ -94,25 +105,40 @@ def sweep(
     simulate: bool = False,
     measure: str = "worst-case",
     scheme: str = "graded",
-    cells: int = CELLS,
+    cells: int | None = None,
     output: FilePath | None = None,
     **options: Unpack[RunOptions],
 ) -> Sweep:
-    """Solve every combination of the values in `vary`, such as `{"costs.observation": [10, 20, 30]}`.
+    """Solve every combination of some values. A case that fails is reported in its row.
 
-    With `simulate`, each optimal policy is also run under `measure`, from the same seed. `output` is a CSV
-    file that is kept up to date as cases finish; a later call takes the finished cases from it. A case that
-    fails is reported in its row.
+    Parameters
+    ----------
+    $scenario
+    vary
+        Keys and their values, as in `{"costs.observation": [10, 20, 30]}`.
+    simulate
+        Also run each optimal policy under `measure`, from the same seed.
+    measure
+        The name of a measure, as for `simulate`.
+    $grid
+    output
+        A CSV file that is kept up to date as cases finish. A later call takes the finished cases from it.
+    $run
+
+    Examples
+    --------
+    >>> result = simkit.sweep(vary={"costs.observation": [10, 30]}, cells=40)
+    >>> [round(row["h_limit"], 1) for row in result.rows]
+    [0.4, 0.5]
     """
     check_outputs([output], [scenario, *files_named_by(measure)])
     scenario, effort, stopwatch = as_scenario(scenario), Effort.of(options), Stopwatch()
     if not simulate and (effort.years or effort.target_se):
         raise InputError("years and target_se only matter to a sweep that simulates; add --simulate.")
     resolve_measure(scenario, measure)
-    plan = _Plan(
-        scenario, Settings(scheme, cells=cells), measure if simulate else None, replace(effort, jobs=None)
-    )
-    check_settings(plan.settings, 1)
+    task = as_task(scenario, SolverOptions(scheme, cells=cells))
+    settings = SolverOptions(scheme, cells=task.cells, tolerance=task.tolerance)
+    plan = _Plan(scenario, settings, measure if simulate else None, replace(effort, jobs=None))
     cases = {_case_id(plan, changes): changes for changes in _combinations(vary or {})}
     stored = _read_output(output, cases) if output is not None else {}
     rows = {key: stored[key] | cases[key] for key in cases if key in stored and not stored[key]["error"]}
@@ -127,7 +153,7 @@ def sweep(
     failed = sum(bool(row["error"]) for row in ordered)
     notes = [artefacts.PAPER] if scheme == "paper" else []
     solved = [row for row in ordered if not row["error"]]
-    if coarse := sum(not artefacts.is_resolved(row["h"], row["h_limit"], cells) for row in solved):
+    if coarse := sum(not artefacts.is_resolved(row["h"], row["h_limit"], task.cells) for row in solved):
         notes.append(f"In {coarse} of {len(ordered)} cases: {artefacts.COARSE}")
     return Sweep(ordered, tuple(vary or ()), resumed, failed, stopwatch.seconds, tuple(notes))
 
@@ -148,13 +174,16 @@ def _combinations(vary: Mapping[str, Sequence[float]]) -> list[dict[str, float]]
 
 def _case_id(plan: _Plan, changes: Mapping[str, float]) -> str:
     """A digest of all that a case's numbers depend on."""
+    defaults = dotted(Scenario().model_dump())
+    # A key that release 0.1 lacked counts only when it is set, so that its files still resume.
     values = {
         key: float(value) if isinstance(value, int) else value
         for key, value in dotted(plan.scenario.model_dump()).items()
+        if key != "name" and (value != defaults.get(key) or _FIRST_KEYS.fullmatch(key))
     }
     measure = plan.measure
     if measure and measure.startswith("river:"):
-        measure = repr(resolve_measure(plan.scenario, measure).river)
+        measure = ", ".join(map(repr, resolve_measure(plan.scenario, measure).rivers))
     run = {key: None if value is None else float(value) for key, value in asdict(plan.effort).items()}
     content = json.dumps([values | dict(changes), plan.settings, measure, measure and run], sort_keys=True)
     return "c" + hashlib.sha256(content.encode()).hexdigest()[:15]
@@ -163,18 +192,18 @@ def _case_id(plan: _Plan, changes: Mapping[str, float]) -> str:
 def _run_case(plan: _Plan, changes: dict[str, float]) -> Row:
     row: Row = dict(changes)
     try:
-        scenario = plan.scenario.updated(changes)
-        solution = solve_with(scenario, plan.settings)
+        bench = Bench(plan.scenario.updated(changes), plan.effort, plan.settings)
+        solution, scenario = bench.optimum(), bench.scenario
         row |= {"h": solution.h, "h_limit": solution.h_limit}
+        if scenario.prices is not None:
+            row["cost_per_year"] = solution.h_limit * scenario.cost_units.factor
         if plan.measure:
-            measure, (contender,) = (
-                resolve_measure(scenario, plan.measure),
-                resolve_policies(scenario, solution),
+            measure, (contender,) = resolve_measure(scenario, plan.measure), bench.contenders(solution)
+            cells = flat(
+                simulation_of(scenario, contender, measure, bench.run([contender], measure), bench.stopwatch)
             )
-            cells = flat(simulate_contender(scenario, contender, measure, plan.effort, Stopwatch()))
-            row |= {
-                name + end: cells[name + end] for name in ESTIMATED for end in ("", "_se", "_low", "_high")
-            }
+            names = (*ESTIMATED, "spend_per_year") if scenario.prices else ESTIMATED
+            row |= {name + end: cells[name + end] for name in names for end in ("", "_se", "_low", "_high")}
     except Exception as error:  # one bad case must not cost the others
         return row | {"error": str(error) if isinstance(error, SimkitError) else repr(error)}
     return row | {"error": None}
@@ -206,15 +235,34 @@ def _read_output(path: FilePath, cases: Mapping[str, Any]) -> dict[str, Row]:
     return {row["case"]: row | {"error": row.get("error")} for row in rows if "case" in row}
 
 
+@documented
 @style.styled
 def plot_sweep(result: Sweep, ax: Axes | None = None) -> Axes:
-    """h_limit against the first varied key, with a line for each combination of the others."""
+    """h_limit against the first varied key, with a line for each combination of the others.
+
+    Parameters
+    ----------
+    result
+        A `Sweep`.
+    $ax
+
+    Examples
+    --------
+    >>> ax = simkit.plots.sweep(simkit.sweep(vary={"costs.observation": [10, 30]}, cells=20))
+    """
     ax, (key, *others) = style.axes(ax), result.varied
     frame = pd.DataFrame([{"h_limit": math.nan, **row} for row in result.rows]).sort_values(key)
+    in_money = "cost_per_year" in frame
     for values, rows in frame.groupby(others) if others else [((), frame)]:
         label = ", ".join(f"{name} = {value:g}" for name, value in zip(others, values, strict=True))
-        (line,) = ax.plot(rows[key], rows["h_limit"], marker="o", markersize=4, label=label or "h_limit")
-        if "objective" in rows:
+        (line,) = ax.plot(
+            rows[key],
+            rows["cost_per_year" if in_money else "h_limit"],
+            marker="o",
+            markersize=4,
+            label=label or "h_limit",
+        )
+        if "objective" in rows and not in_money:
             ax.errorbar(
                 rows[key],
                 rows["objective"],
@@ -224,7 +272,9 @@ def plot_sweep(result: Sweep, ax: Axes | None = None) -> Axes:
                 label=None if others else "simulated",
             )
     section, field = key.split(".")
-    meaning = type(getattr(as_scenario(None), section)).model_fields[field].description
-    ax.set(xlabel=f"{key} ({meaning})", ylabel="objective (hours per hour)")
+    meaning = SECTIONS[section].model_fields[field].description
+    ax.set(
+        xlabel=f"{key} ({meaning})", ylabel=f"objective ({'money a year' if in_money else 'hours per hour'})"
+    )
     ax.legend(fontsize="small")
     return ax

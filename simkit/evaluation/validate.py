@@ -8,20 +8,21 @@ from simkit.display.blocks import Block, facts
 from simkit.display.results import NOT_IN_JSON
 from simkit.evaluation.simulate import Simulation, objective_facts, parts_table, simulation_of
 from simkit.model.distortions import worst_case
-from simkit.model.scenario import ScenarioLike, as_scenario
-from simkit.running.effort import Effort, RunOptions
-from simkit.running.entrants import Contender, frozen_solution, provenance
+from simkit.model.scenario import ScenarioLike
+from simkit.running.bench import Bench
+from simkit.running.effort import RunOptions
+from simkit.running.entrants import Contender, frozen_solution, provenance, why_approximate
 from simkit.running.estimates import Estimate
 from simkit.running.performance import (
     run_in_words,
 )
-from simkit.running.policy_specs import PolicyLike, resolve_policies
+from simkit.running.policy_specs import PolicyLike, solved
 from simkit.running.runner import run_policies
 from simkit.solver import artefacts
 from simkit.solver.solution import Solution
-from simkit.solver.solve import CELLS, Settings, solve_with
+from simkit.solver.solve import SolverOptions
+from simkit.support.docstrings import documented
 from simkit.support.errors import InputError, require_number
-from simkit.support.jit import Stopwatch
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,10 +42,11 @@ class Validation(Simulation):
     solution: Solution = field(metadata=NOT_IN_JSON, compare=False)
 
     def _blocks(self) -> list[Block]:
+        units = self.scenario.cost_units
         difference = self.difference.scaled(100 / self.h_limit if self.h_limit else math.nan)
         summary = facts(
-            (f"h ({self.scheme}, {' × '.join(map(str, self.solution.potential.shape))})", f"{self.h:.5f}"),
-            ("h_limit", f"{self.h_limit:.5f}"),
+            (f"h ({self.scheme}, {self.solution.grid_in_words})", units.text(self.h, 5)),
+            ("h_limit", units.text(self.h_limit, 5)),
             *objective_facts(self),
             (
                 "simulated − h_limit",
@@ -56,40 +58,62 @@ class Validation(Simulation):
         return [summary, parts_table(self), *filter(None, [self.hint]), run_in_words(self.run), *notes]
 
 
+@documented
 def validate(
     scenario: ScenarioLike = None,
     *,
     scheme: str = "graded",
-    cells: int = CELLS,
+    cells: int | None = None,
     margin: float = 0.005,
     policy: PolicyLike | None = None,
     **options: Unpack[RunOptions],
 ) -> Validation:
     """Solve, simulate the policy under its worst case, and say whether the two values agree.
 
-    They agree when the whole 95% interval of (simulated − h_limit) is within ± `margin` × h_limit. With
-    `policy`, that policy's decisions are frozen in the solver. Unless a length is given, the run goes on until
-    its standard error is a tenth of the margin.
+    With `policy`, that policy's decisions are frozen in the solver. Unless a length is given, the run goes on
+    until its standard error is a tenth of the margin.
+
+    Parameters
+    ----------
+    $scenario
+    $grid
+    margin
+        They agree when the whole 95% interval of (simulated − h_limit) is within this share of h_limit.
+    $policy
+    $run
+
+    Examples
+    --------
+    >>> simkit.validate(cells=80).verdict
+    'agree'
     """
-    scenario, effort, stopwatch = as_scenario(scenario), Effort.of(options), Stopwatch()
     require_number("margin", margin, 0, 1, above=True)
-    settings = Settings(scheme=scheme, cells=cells)
+    grid = SolverOptions(scheme=scheme, cells=cells)
+    return validation_on(Bench(scenario, options, grid), grid, margin, policy)
+
+
+def validation_on(
+    bench: Bench, grid: SolverOptions, margin: float, policy: PolicyLike | None = None
+) -> Validation:
+    notes = []
     if policy is None or policy == "optimal":
-        solution = solve_with(scenario, settings)
-        table, notes = solution.policy, []
+        solution = bench.optimum()
+        contender = Contender(bench.named(solved(solution).policy, "optimal"), solution)
     else:
-        (contender,) = resolve_policies(scenario, [policy], effort.seed, effort.jobs)
-        table, notes = contender.table, provenance(scenario, contender)
-        if table.calendar:
-            raise InputError(f"{table.name} follows a calendar, for which the solver has no exact value.")
-        solution = frozen_solution(scenario, table, settings)
-    band = margin * abs(solution.h_limit)
+        (given,) = bench.contenders([policy])
+        if change := why_approximate(bench.scenario, given.policy):
+            raise InputError(
+                f"The solver has no exact value for {given.policy.name}, only for it with {change}."
+            )
+        solution = frozen_solution(bench.scenario, given.policy, grid)
+        contender, notes = Contender(given.policy, solution), provenance(bench.scenario, given)
+    scenario, effort, band = bench.scenario, bench.effort, margin * abs(solution.h_limit)
     if effort.years is None and effort.target_se is None:
         effort = replace(effort, target_se=max(band / 10, 1e-9))
-    contender, measure = Contender(table, solution), worst_case(scenario.river)
+    measure = worst_case(scenario)
     outcome = run_policies(scenario, [contender], measure, effort)
-    outcome = outcome._replace(notes=tuple(dict.fromkeys([*notes, *outcome.notes])))
-    simulation = simulation_of(scenario, contender, measure, outcome, stopwatch)
+    outcome = outcome._replace(notes=tuple(dict.fromkeys([*bench.remarks, *notes, *outcome.notes])))
+    simulation = simulation_of(scenario, contender, measure, outcome, bench.stopwatch)
 
     objective, limit = simulation.objective, solution.h_limit
     difference = Estimate(objective.mean - limit, objective.se, objective.low - limit, objective.high - limit)
@@ -105,8 +129,8 @@ def validate(
         margin=margin,
         verdict=verdict,
         hint="" if verdict == "agree" else _hint(solution, too_wide),
-        scheme=scheme,
-        cells=cells,
+        scheme=solution.scheme,
+        cells=solution.cells,
         solution=solution,
     )
 

@@ -36,7 +36,7 @@ def new_text(scenario: Scenario, account: str, notes: Mapping[str, str]) -> str:
     values = dotted(scenario.model_dump())
     changed = [key for key, value in values.items() if value != defaults.get(key) and key not in notes]
     comments = {}
-    for name in Scenario.model_fields:
+    for name in scenario.sections_in_use:
         given = [key.partition(".")[2] for key in changed if key.startswith(f"{name}.")]
         lines = ["NOT FITTED."]
         lines += [f"{key.partition('.')[2]} is {notes[key]}." for key in notes if key.startswith(f"{name}.")]

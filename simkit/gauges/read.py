@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias, TypedDict, Unpack
+from typing import Any, TypeAlias, TypedDict, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -21,38 +21,62 @@ from simkit.gauges.screening import RepeatedTimesError
 from simkit.gauges.source import load_text
 from simkit.gauges.stated_units import choose_units, stated_area
 from simkit.support.arrays import Array
-from simkit.support.errors import InputError, require_choice, require_number
+from simkit.support.docstrings import documented
+from simkit.support.errors import DateLike, InputError, as_date, require_choice, require_number
 from simkit.support.files import FilePath
 
 RecordLike: TypeAlias = FilePath | pd.Series | GaugeRecord
 
 
 class ReadOptions(TypedDict, total=False):
-    """Each settles something that the reader otherwise finds for itself."""
+    """The keywords of every function that reads a record; `help(simkit.gauge)` describes them."""
 
     column: str | int | None
-    """A heading, part of one, or a number counted from 1."""
     units: str | None
     area: float | None
-    """Of the catchment in km², for mm/day and other flows per area."""
     time_column: str | int | None
-    """Which of several columns of dates is the reading's, named as `column` is."""
     date_format: str | None
-    """As for `strptime`."""
     decimal: str | None
     missing: Sequence[float] | None
-    """Further codes for a missing value."""
     where: Mapping[str, str] | None
-    """Keep the rows in which these columns have these values."""
     sheet: str | None
-    """Of a workbook, or a file in a zip archive."""
     encoding: str | None
     averaged: bool | None
-    """Whether readings are means over their step."""
+    from_date: DateLike | None
+    to_date: DateLike | None
 
 
+@documented
 def gauge(record: RecordLike, **options: Unpack[ReadOptions]) -> GaugeRecord:
-    """Read a discharge record, and say what was understood. A Series is in m³/s unless `units` is given."""
+    """Read a discharge record, and say what was understood.
+
+    Each option settles something that the reader otherwise finds for itself.
+
+    Parameters
+    ----------
+    $record
+    $reading
+
+    Examples
+    --------
+    >>> record = simkit.gauge(simkit.example()[1], from_date="2010-01-01")
+    >>> record.step_hours, record.first.year
+    (24.0, 2010)
+    """
+    result = read_record(record, options)
+    if result.min == result.max:
+        raise InputError(f"{result.source}: The values are constant: every one is {result.min:g} m³/s.")
+    return result
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[ReadOptions, Any]:
+    """The options for reading, and all others."""
+    reading = {key: value for key, value in options.items() if key in ReadOptions.__annotations__}
+    return cast(ReadOptions, reading), {key: value for key, value in options.items() if key not in reading}
+
+
+def read_record(record: RecordLike, options: ReadOptions) -> GaugeRecord:
+    """As `gauge`, but the flow may be constant, as it can be for a few days."""
     for name in options:
         require_choice("option", name, ReadOptions.__annotations__)
     asked = parse_units(units) if (units := options.get("units")) else None
@@ -145,8 +169,13 @@ def _record(
     elif area:
         notes.append(f"The area was not used, since {unit.name} is no flow per area.")
     missing = options.get("missing") or ()
+    first, last = options.get("from_date"), options.get("to_date")
+    period = (
+        None if first is None else as_date("--from", first),
+        None if last is None else as_date("--to", last),
+    )
     return build_record(
-        readings, marks, factor, missing, options.get("averaged"), notes, units=unit.name, **account
+        readings, marks, factor, missing, options.get("averaged"), period, notes, units=unit.name, **account
     )
 
 

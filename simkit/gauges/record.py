@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from simkit.gauges.flags import Mark, has
 from simkit.gauges.rows import Readings
 from simkit.gauges.screening import find_codes, scale_notes, without_repeats
 from simkit.support.arrays import Array
+from simkit.support.docstrings import documented
 from simkit.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -92,11 +93,21 @@ class GaugeRecord(Result):
         return hydrograph(self, ax)
 
 
+@documented
 @style.styled
 def hydrograph(record: GaugeRecord, ax: Axes | None = None) -> Axes:
-    """The record, with its gaps left open."""
-    from matplotlib import dates
+    """The record, with its gaps left open.
 
+    Parameters
+    ----------
+    record
+        A `GaugeRecord`.
+    $ax
+
+    Examples
+    --------
+    >>> ax = simkit.plots.hydrograph(simkit.gauge(simkit.simulated_record(years=1)))
+    """
     ax, hours = style.axes(ax), hours_of(record.series)
     breaks = np.flatnonzero(np.diff(hours) > 1.5 * local_steps(hours)) + 1
     times = record.series.index.tz_localize(None).to_numpy()
@@ -111,7 +122,7 @@ def hydrograph(record: GaugeRecord, ax: Axes | None = None) -> Axes:
     else:
         ax.set_yscale("symlog", linthresh=float(f"{max(abs(record.mean), record.sd) / 10:.1g}"))
         ax.yaxis.set_major_formatter("{x:g}")
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
+    style.readable_dates(ax.xaxis)
     ax.set(xlabel="date", ylabel=style.DISCHARGE)
     return ax
 
@@ -135,12 +146,22 @@ def build_record(
     factor: float,
     missing: Sequence[float],
     averaged: bool | None,
+    period: tuple[date | None, date | None],
     notes: list[str],
     **account: Any,
 ) -> GaugeRecord:
     """Screen the values while they are still in the source's units, then convert and describe them."""
     dropped = Counter(readings.dropped)
     seconds, values, marks = _screened(readings, marks, missing, dropped)
+    if period != (None, None):
+        days, first, last = seconds.astype("datetime64[s]").astype("datetime64[D]"), *period
+        inside = (days >= np.datetime64(first or date.min)) & (days <= np.datetime64(last or date.max))
+        if len(days) and inside.sum() < 2:
+            raise InputError(
+                f"The record runs from {days[0]} to {days[-1]}, and has nothing in the period asked for."
+            )
+        dropped["outside the period asked for"] = int((~inside).sum())
+        seconds, values, marks = seconds[inside], values[inside], marks[inside]
     _require_a_record(values, +dropped)
 
     index = pd.DatetimeIndex(
@@ -225,8 +246,6 @@ def _require_a_record(values: Array, dropped: Counter[str]) -> None:
         raise InputError(
             f"There are {len(values)} valid readings{f' (dropped: {reasons})' if reasons else ''}."
         )
-    if values.min() == values.max():
-        raise InputError(f"The values are constant: every one is {values[0]:g}.")
     if np.abs(values).max() > 1e12:
         raise InputError(
             f"A value of {np.abs(values).max():g} is no discharge. If it is a code, give --missing."

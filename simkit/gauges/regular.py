@@ -4,7 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from policies.dates import DAYS, MONTH_STARTS
 from simkit.gauges.record import GaugeRecord, hours_of, local_steps
 from simkit.support.arrays import Array
 from simkit.support.errors import InputError
@@ -19,6 +21,8 @@ class Regular(NamedTuple):
     step_hours: float
     window_hours: float
     """The time that each value is a mean over; 0 for instantaneous values."""
+    times: Array
+    """When each step begins, as datetime64. A daily step begins at midnight."""
 
     @property
     def valid(self) -> Array:
@@ -50,11 +54,24 @@ def regularise(record: GaugeRecord) -> Regular:
     position = np.append(0, np.cumsum(np.minimum(np.diff(slots), math.ceil(LONGEST_LAG_HOURS / step) + 2)))
     regular = np.full(position[-1] + 1, np.nan)
     regular[position] = values
-    return Regular(regular, step, step if averaged else 0.0)
+    first = pd.Timestamp(record.first).tz_localize(None)
+    latest = np.searchsorted(position, np.arange(len(regular)), side="right") - 1
+    seconds = np.rint(3600 * step * (slots[latest] + np.arange(len(regular)) - position[latest]))
+    times = np.datetime64(first.normalize() if step >= 23 else first, "s") + seconds.astype("timedelta64[s]")
+    return Regular(regular, step, step if averaged else 0.0, times)
 
 
-def bridged(regular: Regular, longest_hours: float) -> tuple[Array, int]:
-    """The flows with gaps up to `longest_hours` interpolated and longer ones cut out, and how many were filled."""
+def model_hours(times: Array) -> Array:
+    """Hours since the start of 1970 in the model's calendar, where 29 February is 28 February again."""
+    index = pd.DatetimeIndex(times)
+    day = MONTH_STARTS[index.month - 1] + np.minimum(index.day, np.where(index.month == 2, 28, 31)) - 1
+    return np.asarray(
+        24.0 * (DAYS * (index.year - 1970) + day) + (index - index.normalize()) / pd.Timedelta(hours=1)
+    )
+
+
+def bridged(regular: Regular, longest_hours: float) -> tuple[Regular, int]:
+    """With gaps up to `longest_hours` interpolated and longer ones cut out, and how many were filled."""
     known = np.flatnonzero(np.isfinite(regular.flows))
     everywhere = np.arange(known[0], known[-1] + 1)
     span = (
@@ -62,7 +79,8 @@ def bridged(regular: Regular, longest_hours: float) -> tuple[Array, int]:
         - known[np.searchsorted(known, everywhere, side="right") - 1]
     )
     kept = everywhere[(span - 1) * regular.step_hours <= longest_hours]
-    return np.interp(kept, known, regular.flows[known]), len(kept) - len(known)
+    whole = regular._replace(flows=np.interp(kept, known, regular.flows[known]), times=regular.times[kept])
+    return whole, len(kept) - len(known)
 
 
 def autocorrelation(regular: Regular) -> tuple[Array, Array]:

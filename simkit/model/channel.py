@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from simkit.model.section import Positive, Section
 
 _GRAIN_DENSITY, _WATER_DENSITY = 2650.0, 997.0  # kg/m³
+_BUOYANCY = _GRAIN_DENSITY / _WATER_DENSITY - 1
 _GRAVITY = 9.81  # m/s²
 _KARMAN, _BED_FRICTION, _COLLISION = 0.4, 0.63, 1.7  # κ, μ_b, c_M
 _STEEPEST = _BED_FRICTION * (1 - _WATER_DENSITY / _GRAIN_DENSITY)  # where the slope correction vanishes
@@ -24,6 +25,12 @@ class TransportLaw(NamedTuple):
 
 
 class Channel(Section):
+    """The reach that holds the sediment: a wide channel with one grain size.
+
+    >>> round(simkit.Channel(width=20).transport_law.threshold, 2)
+    4.73
+    """
+
     _prefix: ClassVar[str] = "channel."
 
     width: Positive = Field(default=20.0, description="m")
@@ -43,30 +50,34 @@ class Channel(Section):
     def _check(self) -> Self:
         if self.slope >= _STEEPEST:
             raise ValueError(f"channel.slope must be below {_STEEPEST:.3f} m/m, not {self.slope:g}.")
-        if self.transport_law.threshold >= self.saturation_discharge:
-            raise ValueError(
-                f"Sediment never moves: this channel needs {self.transport_law.threshold:.4g} m³/s to move it, "
-                f"and channel.saturation_discharge is only {self.saturation_discharge:g}. Raise it, or leave "
-                "it out of the scenario file and let calibrate take it from a record."
-            )
         return self
 
     @property
+    def shields_scale(self) -> float:
+        """The Shields number on a flat bed per Q^0.6, from Manning's depth."""
+        depth = (self.roughness / (self.width * math.sqrt(self.slope))) ** 0.6
+        return depth * self.slope / (_BUOYANCY * self.grain_diameter)
+
+    @property
+    def bulk_flux_scale(self) -> float:
+        """The m³/s of stored sediment that a dimensionless transport of 1 stands for."""
+        grain_flux = self.grain_diameter * math.sqrt(_BUOYANCY * _GRAVITY * self.grain_diameter)
+        return self.width * grain_flux / (1 - self.porosity)
+
+    @property
     def transport_law(self) -> TransportLaw:
+        """The paper's law. `Scenario.drain` is the one in use."""
         correction = 1 - self.slope / _STEEPEST
-        buoyancy = _GRAIN_DENSITY / _WATER_DENSITY - 1
-        depth = (self.roughness / (self.width * math.sqrt(self.slope))) ** 0.6  # per Q^0.6, from Manning
-        shields = depth * self.slope / (buoyancy * self.grain_diameter * correction)  # likewise
-        grain_flux = self.grain_diameter * math.sqrt(buoyancy * _GRAVITY * self.grain_diameter)
+        shields = self.shields_scale / correction
         mobility = 2 * math.sqrt(self.critical_shields / correction) / (_KARMAN * _BED_FRICTION)
         return TransportLaw(
-            linear=self.width * grain_flux * mobility * shields / (1 - self.porosity),
+            linear=self.bulk_flux_scale * mobility * shields,
             quadratic=_COLLISION / _BED_FRICTION * shields,
             threshold=(self.critical_shields / shields) ** (1 / 0.6),
         )
 
     def drain_rate(self, discharge: ArrayLike) -> Any:
-        """The share of capacity carried off per hour while any sediment is left."""
+        """The share of capacity that the paper's law carries off per hour at `discharge`, in m³/s."""
         limits = self.transport_law.threshold, self.saturation_discharge
         return self.smooth_drain_rate(np.clip(np.asarray(discharge, float), *limits))
 

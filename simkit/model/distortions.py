@@ -3,7 +3,8 @@
 import inspect
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import cycle, islice
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -42,30 +43,61 @@ class Steps(NamedTuple):
         return np.where(self.factor[:, 0] == 1, finite, np.inf)
 
 
-@dataclass(frozen=True, eq=False)
-class Measure:
-    """A flood model to simulate under."""
+class Floods(NamedTuple):
+    """The flood model of one month."""
 
-    name: str
     river: River
     steps: Steps | None = None
     """A further distortion of `river`."""
     entropy: float | None = 0.0
-    """The entropy rate per unit of Q + A, or None where it varies and has to be simulated."""
+    """The entropy rate per unit of Q + A, or None where it varies with Q."""
     infinite_because: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """A model to simulate under."""
+
+    name: str
+    months: tuple[Floods, ...]
+    """Twelve, or one for the whole year."""
     worst_case: bool = False
+    transport: float = 1.0
+    """The true transport over that of the scenario's law."""
+
+    @property
+    def rivers(self) -> tuple[River, ...]:
+        return tuple(month.river for month in self.months)
+
+    @property
+    def infinite_because(self) -> str | None:
+        return next((month.infinite_because for month in self.months if month.infinite_because), None)
+
+    @property
+    def entropy(self) -> float | None:
+        """The entropy rate per unit of Q + A, or None where it varies and has to be simulated."""
+        if self.infinite_because:
+            return math.inf
+        rates = {month.entropy for month in self.months}
+        return rates.pop() if len(rates) == 1 and not self.worst_case else None
 
     def aversion(self, scenario: Scenario) -> float:
         """The ψ with which nature reacts to a policy; 0 under a measure that does not."""
         return scenario.uncertainty.aversion if self.worst_case else 0.0
 
 
-def benchmark(river: River) -> Measure:
-    return Measure("benchmark", river)
+def benchmark(scenario: Scenario) -> Measure:
+    return Measure("benchmark", tuple(map(Floods, scenario.rivers)))
 
 
-def worst_case(river: River) -> Measure:
-    return Measure("worst-case", river, entropy=None, worst_case=True)
+def worst_case(scenario: Scenario) -> Measure:
+    return replace(benchmark(scenario), name="worst-case", worst_case=True)
+
+
+def transport(scenario: Scenario, factor: float, name: str) -> Measure:
+    """The same floods carry `factor` times as much as the scenario's law says."""
+    require_number("The transport factor", factor, 1e-3, 1e3)
+    return replace(benchmark(scenario), name=name, transport=factor)
 
 
 def largest_tilt(river: River) -> float:
@@ -80,42 +112,52 @@ def largest_factor(river: River, above: float) -> float:
     return 1 + river.correlation_rate / share if share > 0 else math.inf
 
 
-def tilt(river: River, theta: float, name: str) -> Measure:
+def tilt(scenario: Scenario, theta: float, name: str) -> Measure:
     """φ = e^(θz): the same river with b − θ."""
     require_number("The tilt", theta, -1e9, 1e9)
-    a, b, alpha = river.jump_intensity, river.jump_tempering, river.jump_stability
-    if theta >= (limit := largest_tilt(river)) or b - theta < 1e-12:
+    if theta >= (limit := min(min(largest_tilt(r), r.jump_tempering - 1e-12) for r in scenario.rivers)):
         raise InputError(f"{name} makes the river unstable: the tilt must stay below {limit:.6g}.")
+    return Measure(name, tuple(_tilted(river, theta) for river in scenario.rivers))
+
+
+def _tilted(river: River, theta: float) -> Floods:
+    a, b, alpha = river.jump_intensity, river.jump_tempering, river.jump_stability
     tilted = River(**river.model_dump() | {"jump_tempering": b - theta})
     # ∫ (θz φ − (φ − 1)) ν(dz), where ∫ (φ − 1) ν(dz) = a Γ(1 − α) (b^α − (b − θ)^α) / α
     log_ratio = math.log1p(-theta / b)
     added_rate = -a * math.gamma(1 - alpha) * b**alpha * log_ratio * special.exprel(alpha * log_ratio)
-    return Measure(name, tilted, entropy=max(theta * tilted.jump_moment(1) - added_rate, 0.0))
+    return Floods(tilted, entropy=max(theta * tilted.jump_moment(1) - added_rate, 0.0))
 
 
-def floods(river: River, above: float, factor: float, name: str) -> Measure:
+def floods(scenario: Scenario, above: float, factor: float, name: str) -> Measure:
     """Jumps larger than `above` come `factor` times as often."""
     require_number("above", above)
     require_number("factor", factor, 0, 1e6)
-    if factor >= (limit := largest_factor(river, above)):
+    if factor >= (limit := min(largest_factor(river, above) for river in scenario.rivers)):
         raise InputError(f"{name} makes the river unstable: the factor must stay below {limit:.4g}.")
     edges, factors = ([above], [1.0, factor]) if above > 0 else ([], [factor])
-    return _stepped(river, Steps(np.empty(0), np.array(edges, float), np.array([factors], float)), name)
+    return _stepped(scenario, Steps(np.empty(0), np.array(edges, float), np.array([factors], float)), name)
 
 
-def other_river(river: River, other: River, name: str) -> Measure:
-    """Another river outright. Its entropy is finite only if it differs in nothing but b."""
+def other_river(scenario: Scenario, other: Scenario, name: str) -> Measure:
+    """Another river outright, with its seasons. The entropy is finite only if it differs in nothing but b."""
+    count = max(len(scenario.rivers), len(other.rivers))
+    pairs = zip(cycle(scenario.rivers), cycle(other.rivers))
+    return Measure(name, tuple(_replaced(*pair) for pair in islice(pairs, count)))
+
+
+def _replaced(river: River, other: River) -> Floods:
     changed = [key for key, value in other if value != getattr(river, key) and key != "jump_tempering"]
     if not changed:
-        return tilt(river, river.jump_tempering - other.jump_tempering, name)
+        return _tilted(river, river.jump_tempering - other.jump_tempering)
     recedes = {"minimum_discharge", "recession_rate"} & set(changed)
     reason = "it recedes differently, which no distortion of the jumps can do" if recedes else _SMALL_JUMPS
-    return Measure(name, other, entropy=math.inf, infinite_because=reason)
+    return Floods(other, entropy=math.inf, infinite_because=reason)
 
 
 def from_function(scenario: Scenario, function: Callable[..., Any], name: str) -> Measure:
     """A user's φ(z) or φ(z, Q), sampled into steps. Sudden changes are located and become edges."""
-    river = scenario.river
+    river = min(scenario.rivers, key=lambda month: month.jump_tempering)
     parameters = inspect.signature(function).parameters.values()
     uses_discharge = sum(p.default is p.empty and p.kind != p.VAR_KEYWORD for p in parameters) >= 2
 
@@ -136,16 +178,19 @@ def from_function(scenario: Scenario, function: Callable[..., Any], name: str) -
     phi.confirm()
     factor[np.abs(factor[:, 0] - 1) < 1e-9, 0] = 1.0
     steps = Steps(flows[1:], sizes, factor)
-    first_moment = steps.first_moment(river)
-    far = steps._replace(factor=factor * (np.append(sizes, np.inf) > sizes[-1] / 1.2)).first_moment(river)
-    if first_moment[-1] >= river.recession_rate:
-        raise InputError(
-            f"{name} makes the river unstable: ∫ z φ ν(dz) is {first_moment[-1]:.4g} at high flows, and must "
-            f"stay below the recession rate, {river.recession_rate:g}."
-        )
-    if (far > 1e-6 * first_moment).any():
-        raise InputError(f"{name} grows almost as fast as e^(bz) and cannot be tabulated; use tilt: instead.")
-    return _stepped(river, steps, name)
+    largest = steps._replace(factor=factor * (np.append(sizes, np.inf) > sizes[-1] / 1.2))
+    for month in scenario.rivers:
+        first_moment = steps.first_moment(month)
+        if first_moment[-1] >= month.recession_rate:
+            raise InputError(
+                f"{name} makes the river unstable: ∫ z φ ν(dz) is {first_moment[-1]:.4g} at high flows, and "
+                f"must stay below the recession rate, {month.recession_rate:g}."
+            )
+        if (largest.first_moment(month) > 1e-6 * first_moment).any():
+            raise InputError(
+                f"{name} grows almost as fast as e^(bz) and cannot be tabulated; use tilt: instead."
+            )
+    return _stepped(scenario, steps, name)
 
 
 def _factor(function: Callable[..., Any], name: str, size: float, discharge: float, both: bool) -> float:
@@ -181,8 +226,11 @@ def _with_sudden_changes(points: Array, sample: Callable[[float], Array]) -> Arr
     return np.union1d(points, found)
 
 
-def _stepped(river: River, steps: Steps, name: str) -> Measure:
-    entropy = steps.entropy(river)
-    if np.isinf(entropy).any():
-        return Measure(name, river, steps, math.inf, _SMALL_JUMPS)
-    return Measure(name, river, steps, float(entropy[0]) if len(entropy) == 1 else None)
+def _stepped(scenario: Scenario, steps: Steps, name: str) -> Measure:
+    def distorted(river: River) -> Floods:
+        entropy = steps.entropy(river)
+        if np.isinf(entropy).any():
+            return Floods(river, steps, math.inf, _SMALL_JUMPS)
+        return Floods(river, steps, float(entropy[0]) if len(entropy) == 1 else None)
+
+    return Measure(name, tuple(map(distorted, scenario.rivers)))

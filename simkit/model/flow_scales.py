@@ -10,26 +10,38 @@ from simkit.model.stationary import exceedance
 from simkit.support.arrays import Array
 
 
+def flow_range(rivers: tuple[River, ...]) -> tuple[float, float]:
+    """From the lowest flow of any month to the most extreme."""
+    return min(river.minimum_discharge for river in rivers), max(river.extreme_discharge for river in rivers)
+
+
+def typical_river(rivers: tuple[River, ...]) -> River:
+    """The month of middling flow, whose law stands for the year's where only scales matter."""
+    return sorted(rivers, key=lambda river: river.moments().mean)[len(rivers) // 2]
+
+
 @lru_cache(maxsize=64)
-def _focus(river: River, threshold: float) -> tuple[float, float]:
+def _focus(rivers: tuple[River, ...], threshold: float) -> tuple[float, float]:
     """The discharge around which decisions change, and the range over which they do.
 
     That is the transport threshold, unless it lies outside the flows that the river usually has.
     """
+    river = typical_river(rivers)
     mean, sd, _, _ = river.moments()
     flows = np.linspace(max(river.minimum_discharge, mean - 3 * sd), mean + sd / 2, 32)
     low, median = np.interp([-0.9, -0.5], -np.minimum.accumulate(exceedance(river, flows)), flows)
-    centre = min(max(threshold, low), mean + 3 * max(sd, river.mean_excess))
+    usual_top = max(month.moments().mean + 3 * max(month.moments().sd, month.mean_excess) for month in rivers)
+    centre = min(max(threshold, low), usual_top)
     return centre, 0.3 * max(centre - low, median - low, 0.1 * min(river.mean_excess, sd))
 
 
 def typical_discharges(scenario: Scenario, cells: int) -> Array:
     """Flows from Q_min to the extreme: dense around the threshold, thinning out geometrically either side."""
-    river = scenario.river
-    centre, width = _focus(river, scenario.channel.transport_law.threshold)
-    ends = np.arcsinh((np.array([river.minimum_discharge, river.extreme_discharge]) - centre) / width)
+    centre, width = _focus(scenario.rivers, scenario.drain.threshold)
+    lowest, highest = flow_range(scenario.rivers)
+    ends = np.arcsinh((np.array([lowest, highest]) - centre) / width)
     flows = centre + width * np.sinh(np.linspace(ends[0], ends[1], cells + 1))
-    flows[0] = river.minimum_discharge
+    flows[0] = lowest
     return flows
 
 
@@ -42,5 +54,5 @@ def round_discharges(scenario: Scenario) -> list[float]:
 
 def low_flow_scale(scenario: Scenario) -> float:
     """The range of flows from Q_min to where decisions change."""
-    centre, width = _focus(scenario.river, scenario.channel.transport_law.threshold)
-    return max(centre - scenario.river.minimum_discharge, width)
+    centre, width = _focus(scenario.rivers, scenario.drain.threshold)
+    return max(centre - flow_range(scenario.rivers)[0], width)

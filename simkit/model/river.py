@@ -20,7 +20,11 @@ class Moments(NamedTuple):
 
 
 class River(Section):
-    """dQ = −ρ (Q − Q_min) dt + jumps of size z at the rate (Q + A) ν(dz), ν(dz) = a z^(−1−α) e^(−bz) dz."""
+    """dQ = −ρ (Q − Q_min) dt + jumps of size z at the rate (Q + A) ν(dz), ν(dz) = a z^(−1−α) e^(−bz) dz.
+
+    >>> round(simkit.River().moments().mean, 2)
+    5.01
+    """
 
     _prefix: ClassVar[str] = "river."
 

@@ -1,67 +1,117 @@
-"""A scenario: the river, the channel, the costs, the clock and the aversion to model error."""
+"""A scenario: everything that defines a problem, and its TOML file."""
 
 import os
 import tomllib
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import permutations
 from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from policies.syntax import suggestion
 from simkit.model.channel import Channel
+from simkit.model.clocks import Clock
+from simkit.model.costs import Costs, Prices
 from simkit.model.river import River
-from simkit.model.section import Count, NonNegative, Section
+from simkit.model.seasons import Seasons, monthly_rivers
+from simkit.model.section import NonNegative, Section
+from simkit.model.site import Site, Store, build_store
+from simkit.model.transport import Drain, Transport
 from simkit.support.errors import InputError
 from simkit.support.files import FilePath, marked_encoding, read_bytes, write_text
 from simkit.support.toml_editing import toml_value
+from simkit.support.units import HOURS_PER_YEAR, CostUnits
 
 FORMAT_VERSION = 1
 LARGEST_SCENARIO_FILE = 1_000_000
 
 
-class Costs(Section):
-    """In hours of depletion: an hour with an empty store costs 1."""
-
-    _prefix: ClassVar[str] = "costs."
-
-    observation: NonNegative = Field(default=20.0, description="o, hours of depletion per visit")
-    replenishment_fixed: NonNegative = Field(default=20.0, description="c₀, per replenishment")
-    replenishment_full: NonNegative = Field(default=60.0, description="c₁, for one whole capacity")
-
-
-class Clock(Section):
-    """The wait between observations is a chosen number of exponential phases."""
-
-    _prefix: ClassVar[str] = "clock."
-
-    phase_hours: float = Field(default=48.0, ge=0.01, le=1e6, description="W, mean hours in one phase")
-    max_phases: Count = Field(default=10, description="longest wait, in phases")
-    min_phases: Count = Field(default=1, description="shortest wait, in phases")
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.min_phases > self.max_phases:
-            raise ValueError(
-                f"clock.min_phases ({self.min_phases}) must not exceed clock.max_phases ({self.max_phases})."
-            )
-        return self
-
-
 class Uncertainty(Section):
+    """How far the flood model is doubted.
+
+    >>> simkit.Uncertainty().aversion
+    0.0001
+    """
+
     _prefix: ClassVar[str] = "uncertainty."
 
     aversion: NonNegative = Field(default=1e-4, description="ψ; 0 trusts the flood model fully")
 
 
 class Scenario(Section):
-    """Everything that defines a problem. The defaults are the paper's Obara Dam case."""
+    """Everything that defines a problem. The defaults are the paper's Obara Dam case.
+
+    With `prices`, `costs` follow from them.
+
+    >>> scenario = simkit.Scenario().updated({"clock.kind": "calendar", "site.work_months": [7, 8, 9]})
+    >>> scenario.dated_keys
+    ['site.work_months']
+    """
 
     river: River = River()
     channel: Channel = Channel()
     costs: Costs = Costs()
     clock: Clock = Clock()
     uncertainty: Uncertainty = Uncertainty()
+    site: Site = Site()
+    transport: Transport = Transport()
+    seasons: Seasons = Seasons()
+    prices: Prices | None = None
+    name: str = Field(default="", description="heads the card and the report")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        capacity, drain = self.channel.capacity, self.drain
+        if drain.threshold >= drain.saturation:
+            raise ValueError(
+                f"Sediment never moves: this channel needs {drain.threshold:.4g} m³/s to move it, and "
+                f"channel.saturation_discharge is only {drain.saturation:g}. Raise it, or leave it out of the "
+                "scenario file and let calibrate take it from a record."
+            )
+        for key in ("target_m3", "smallest_load_m3"):
+            if (volume := getattr(self.site, key)) > capacity:
+                raise ValueError(f"site.{key} ({volume:g}) must not exceed channel.capacity ({capacity:g}).")
+        monthly_rivers(self.river, self.seasons)
+        if self.prices is not None:
+            costs = self.prices.as_costs(capacity)
+            if "costs" in self.model_fields_set and self.costs != costs:
+                raise ValueError("Give either [prices] or [costs], not both.")
+            # Past the frozen check, and unset, so that an updated copy works its costs out afresh.
+            self.__dict__["costs"] = costs
+            self.model_fields_set.discard("costs")
+        return self
+
+    @property
+    def drain(self) -> Drain:
+        """The transport law in use: `.rate(discharge)` is the share of capacity lost per hour."""
+        return Drain(self.channel, self.transport)
+
+    @property
+    def cost_units(self) -> CostUnits:
+        if self.prices is None:
+            return CostUnits()
+        return CostUnits(self.prices.hour_of_shortfall * HOURS_PER_YEAR, self.prices.currency)
+
+    @property
+    def store(self) -> Store:
+        return build_store(self.site, self.channel.capacity)
+
+    @property
+    def rivers(self) -> tuple[River, ...]:
+        """The river of each month, or just one without seasons."""
+        return monthly_rivers(self.river, self.seasons)
+
+    @property
+    def dated_keys(self) -> list[str]:
+        """What makes one date differ from another."""
+        differs = {
+            "site.work_months": len(self.site.work_months) < 12,
+            "site.shortfall_weights": len(set(self.site.shortfall_weights)) > 1,
+            "[seasons]": len(self.rivers) > 1,
+        }
+        return [key for key, is_dated in differs.items() if is_dated]
 
     @classmethod
     def load(cls, path: FilePath, changes: Mapping[str, Any] | None = None) -> "Scenario":
@@ -76,7 +126,12 @@ class Scenario(Section):
         """A copy with some keys changed, as in `updated({"costs.observation": 10})`."""
         return as_draft(self).build(changes)
 
+    def with_clock(self, kind: str) -> "Scenario":
+        """A copy on the `erlang`, `calendar` or `gauge` clock."""
+        return self.updated({"clock.kind": kind})
+
     def with_aversion(self, aversion: float) -> "Scenario":
+        """A copy with this ψ."""
         return self.updated({"uncertainty.aversion": aversion})
 
     def with_phases(self, count: int) -> "Scenario":
@@ -85,25 +140,47 @@ class Scenario(Section):
         count = Clock(max_phases=count).max_phases
         shortest = 1 if clock.min_phases == 1 else -(-clock.min_phases * count // clock.max_phases)
         hours = clock.phase_hours * clock.max_phases / count
-        return self.model_copy(
-            update={"clock": Clock(phase_hours=hours, max_phases=count, min_phases=shortest)}
+        return self.updated(
+            {"clock.phase_hours": hours, "clock.max_phases": count, "clock.min_phases": shortest}
         )
 
     def to_toml(self, comments: Mapping[str, str] | None = None) -> str:
-        """The scenario with every key and its unit. `comments` go above the sections that they name."""
+        """The scenario with its keys and their units. `comments` go above the sections that they name."""
         lines = [f"format_version = {FORMAT_VERSION}"]
-        for name, section in self:
+        if self.name:
+            lines.append(f"name = {toml_value(self.name)}")
+        for name in self.sections_in_use:
             lines += ["", *(f"# {line}" for line in (comments or {}).get(name, "").splitlines()), f"[{name}]"]
-            for key, value in section:
-                setting = f"{key} = {toml_value(value)}"
-                lines.append(f"{setting:<32} # {type(section).model_fields[key].description}")
+            for key, value in getattr(self, name):
+                if value not in (None, ()):
+                    setting = f"{key} = {toml_value(value)}"
+                    lines.append(f"{setting:<32} # {SECTIONS[name].model_fields[key].description}")
         return "\n".join(lines) + "\n"
 
+    @property
+    def sections_in_use(self) -> list[str]:
+        unused = {"prices" if self.prices is None else "costs"}
+        if self.seasons == Seasons():
+            unused.add("seasons")
+        return [name for name in SECTIONS if name not in unused]
+
     def save(self, path: FilePath) -> None:
+        """Write the TOML file at `path`."""
         write_text(path, self.to_toml())
 
 
-KEYS = tuple(f"{name}.{key}" for name, section in Scenario() for key, _ in section)
+SECTIONS: dict[str, type[Section]] = {
+    "river": River,
+    "seasons": Seasons,
+    "channel": Channel,
+    "transport": Transport,
+    "site": Site,
+    "costs": Costs,
+    "prices": Prices,
+    "clock": Clock,
+    "uncertainty": Uncertainty,
+}
+KEYS = ("name", *(f"{name}.{key}" for name, section in SECTIONS.items() for key in section.model_fields))
 
 
 @dataclass(frozen=True)
@@ -129,8 +206,11 @@ class ScenarioDraft:
 
     @classmethod
     def from_bytes(cls, content: bytes) -> Self:
-        # Keys and values are ASCII, so a legacy code page can only affect comments.
-        return cls.from_toml(content.decode(marked_encoding(content) or "utf-8", errors="replace"))
+        draft = cls.from_toml(content.decode(marked_encoding(content) or "utf-8", errors="replace"))
+        for key, value in draft.values.items():  # in a comment, a legacy code page does no harm
+            if isinstance(value, str) and "\ufffd" in value:
+                raise InputError(f"{key} is in an old code page and cannot be read; save the file as UTF-8.")
+        return draft
 
     @classmethod
     def from_toml(cls, text: str) -> Self:
@@ -145,8 +225,8 @@ class ScenarioDraft:
                 f"This simkit reads format_version = {FORMAT_VERSION} (a number), not {version!r}."
             )
         for name, section in sections.items():
-            if isinstance(section, dict) and name not in Scenario.model_fields:
-                raise InputError(f"Unknown section [{name}].{suggestion(name, Scenario.model_fields)}")
+            if isinstance(section, dict) and name not in SECTIONS:
+                raise InputError(f"Unknown section [{name}].{suggestion(name, SECTIONS)}")
         values = dotted(sections)
         for key in values:
             check_key(key)
@@ -158,13 +238,20 @@ class ScenarioDraft:
 
     def build(self, changes: Mapping[str, Any] | None = None) -> Scenario:
         """The checked scenario, with `changes` applied last."""
-        fields = Scenario.model_fields
-        sections: dict[str, dict[str, Any]] = {name: {} for name in fields}
+        values, sections = {**self.given, **(changes or {})}, defaultdict[str, dict[str, Any]](dict)
+        latest = {**self.settings, **(changes or {})}
+        for new, old in permutations(("prices.shortfall_per_day", "prices.yearly_budget")):
+            if new in latest and old not in latest:
+                values.pop(old, None)  # one stands in place of the other
         try:
-            for dotted_key, value in {**self.given, **(changes or {})}.items():
+            for dotted_key, value in values.items():
                 name, key = check_key(dotted_key)
-                sections[name][key] = value
-            return Scenario(**{name: type(fields[name].default)(**sections[name]) for name in fields})
+                if key:
+                    sections[name][key] = value
+            built: dict[str, Any] = {name: SECTIONS[name](**keys) for name, keys in sections.items()}
+            if "prices" in built and "costs" in built:
+                raise InputError("Give either [prices] or [costs], not both.")
+            return Scenario(name=values.get("name", ""), **built)
         except InputError as error:
             raise InputError(str(error) if self.path is None else f"{self.path}: {error}") from None
 
@@ -178,7 +265,7 @@ def dotted(sections: Mapping[str, Any]) -> dict[str, Any]:
     for name, section in sections.items():
         if isinstance(section, dict):
             values.update({f"{name}.{key}": value for key, value in section.items()})
-        else:
+        elif section is not None:
             values[name] = section
     return values
 
@@ -186,7 +273,7 @@ def dotted(sections: Mapping[str, Any]) -> dict[str, Any]:
 def check_key(key: str) -> tuple[str, str]:
     """Split a dotted key into its section and field."""
     if key not in KEYS:
-        by_field = {known.partition(".")[2]: known for known in KEYS}
+        by_field = {known.rpartition(".")[2]: known for known in reversed(KEYS)}
         field = key.rpartition(".")[2]
         hint = suggestion(by_field.get(field, key), KEYS) or suggestion(field, by_field)
         raise InputError(f"Unknown key {key}.{hint}")
@@ -201,15 +288,25 @@ def parse_number(key: str, text: str) -> float:
         raise InputError(f"{key} needs a number, not {text.strip()!r}.") from None
 
 
-def parse_changes(settings: Iterable[str]) -> dict[str, float]:
+def parse_value(key: str, text: str) -> Any:
+    """A value as it is typed on a command line: words need no quotes, and lists no brackets."""
+    section, name = check_key(key)
+    field = SECTIONS[section].model_fields[name] if name else Scenario.model_fields[key]
+    if field.annotation is str or isinstance(field.default, str):
+        return text.strip().strip("\"'")
+    if isinstance(field.default, tuple):
+        return [parse_number(key, item) for item in text.strip().strip("[]").split(",") if item.strip()]
+    return parse_number(key, text)
+
+
+def parse_changes(settings: Iterable[str]) -> dict[str, Any]:
     """Read `section.key=value` settings."""
     changes = {}
     for setting in settings:
         key, equals, value = setting.partition("=")
         if not equals:
             raise InputError(f"Cannot read the setting {setting!r}; write it as costs.observation=10.")
-        check_key(key.strip())
-        changes[key.strip()] = parse_number(key.strip(), value)
+        changes[key.strip()] = parse_value(key.strip(), value)
     return changes
 
 

@@ -14,10 +14,18 @@ def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
+def _as_tuple(value: Any) -> Any:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return tuple(value) if isinstance(value, list | range) else value
+
+
 # The outer limits are far beyond any river. They keep products and powers of the values finite.
 Positive = Annotated[float, Field(ge=1e-12, le=1e12)]
 NonNegative = Annotated[float, Field(ge=0, le=1e12)]
 Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=10_000)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+AS_TUPLE = BeforeValidator(_as_tuple)
+"""Lists from a file become tuples, so that a section can be hashed."""
 
 
 class Section(BaseModel):
@@ -32,7 +40,11 @@ class Section(BaseModel):
 
     @classmethod
     def _explain(cls, problem: Mapping[str, Any]) -> str:
-        key, value = ".".join(map(str, problem["loc"])), problem["input"]
+        key, value = ".".join(part for part in problem["loc"] if isinstance(part, str)), problem["input"]
+        if problem["type"] == "missing":
+            return f"{cls._prefix}{key} is missing, and has no default."
+        if problem["type"] == "tuple_type":
+            return f"{cls._prefix}{key} must be a list, as in [1, 2], not {value!r}."
         if problem["type"] == "value_error":
             return str(problem["ctx"]["error"])
         if problem["type"] == "extra_forbidden":
@@ -40,6 +52,12 @@ class Section(BaseModel):
         if problem["type"] == "model_type":
             return f"{key} must be a section, [{key}], not {value!r}."
         limits = problem.get("ctx", {})
+        if problem["type"] == "literal_error":
+            return f"{cls._prefix}{key} must be {limits['expected']}, not {value!r}."
+        if problem["type"] in ("too_short", "too_long"):
+            return f"{cls._prefix}{key} needs twelve values, one for each month, not {len(value)}."
+        if any(isinstance(part, int) for part in problem["loc"]):
+            key = f"{key} has a bad value: each"
         if limits.get("ge") == 1e-12 and value <= 0:
             requirement = "must be positive"
         elif limits:

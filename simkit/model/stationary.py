@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simkit.model.channel import Channel
 from simkit.model.river import River
+from simkit.model.transport import Drain
 from simkit.support.arrays import Array
 
 # Euler summation of the Bromwich integral (Abate and Whitt); the damping sets an error of e^(−damping).
@@ -42,13 +42,16 @@ def quantile(river: River, exceeded: ArrayLike, window_hours: float = 0.0) -> Ar
 
 
 @lru_cache(maxsize=64)
-def mean_drain_rate(river: River, channel: Channel) -> float:
-    """The share of capacity that the river would carry off per hour, if the store never ran out."""
-    low = max(channel.transport_law.threshold, river.minimum_discharge)
-    high = max(min(channel.saturation_discharge, river.extreme_discharge), low)
-    flows = low + (high - low) * np.linspace(0, 1, 25) ** 3
-    rates = channel.drain_rate(flows)
-    return float(rates[0] + np.diff(rates) @ exceedance(river, (flows[1:] + flows[:-1]) / 2))
+def mean_drain_rate(rivers: tuple[River, ...], drain: Drain) -> float:
+    """The share of capacity that would be carried off per hour, if each of `rivers` held for an equal time."""
+    total = 0.0
+    for river in rivers:
+        low = max(drain.threshold, river.minimum_discharge)
+        high = max(min(drain.saturation, river.extreme_discharge), low)
+        flows = low + (high - low) * np.linspace(0, 1, 25) ** 3
+        shares = exceedance(river, np.append(low, (flows[1:] + flows[:-1]) / 2))
+        total += np.diff(drain.rate(flows), prepend=0.0) @ shares
+    return float(total / len(rivers))
 
 
 def window_autocorrelation(rate: float, lag_hours: Array, window_hours: float) -> Array:

@@ -9,21 +9,16 @@ DEFAULT_YEARS = 20_000.0
 
 
 class RunOptions(TypedDict, total=False):
+    """The keywords of every function that simulates; `help(simkit.simulate)` describes them."""
+
     years: float | None
-    """Years to simulate in total, over all chains (20,000 unless `target_se` is given)."""
     target_se: float | None
-    """Run until every objective has this standard error."""
     max_years: float
-    """The cap on a run towards `target_se` (ten million)."""
     seed: int
     jobs: int | None
-    """Cores to use (all)."""
     plain: bool
-    """Leave out the control variate."""
     cutoff_tolerance: float | None
-    """The share of M₂ in the small jumps that become drift."""
     warmup_years: float | None
-    """Years that each chain runs before it counts."""
 
 
 @dataclass(frozen=True)

@@ -5,65 +5,126 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies import DecisionTable
+from policies import Schedule
+from policies.dates import DAYS, MONTH_OF_DAY, MONTH_STARTS
+from policies.schedule import NO_DEADLINE
 from simkit.model.distortions import Measure
 from simkit.model.scenario import Scenario
+from simkit.model.seasons import Seasons
 from simkit.simulator.experiment import Entrant
 from simkit.simulator.potentials import Potential
+from simkit.solver.calendar_clock import unit_days
+from simkit.solver.dated_calendar import frozen_reach
+from simkit.solver.levels import is_dated
 from simkit.solver.solution import Solution
-from simkit.solver.solve import Settings, rough_potential, solve_with
+from simkit.solver.solve import SolverOptions, rough_solution, solve_with, usual_cells
 
-CALENDAR_PHASES = 64
-"""The Erlang clock that stands in for a calendar's longest wait when nature plays against it."""
-_TARGET_CELLS = 160
-_CONTROL_CELLS, _CONTROL_CALENDAR_PHASES, _CONTROL_MOST_PHASES = 80, 24, 400
+_CONTROL_MOST_PHASES = 400
+_MANY_PLANE_DAYS = 20_000
+"""A year of a dated calendar that carries more planes than this over a day is slow to solve."""
+_PHYSICAL = ("river", "seasons", "channel", "transport", "site", "costs")
 
 
 class Contender(NamedTuple):
-    table: DecisionTable
+    policy: Schedule
     solution: Solution | None = None
-    """The solution that the table came from, if any."""
+    """The solution that the policy came from, if any."""
 
 
-def as_erlang(
-    scenario: Scenario, table: DecisionTable, calendar_phases: int
-) -> tuple[Scenario, DecisionTable]:
-    """The scenario on the policy's own clock, with a calendar replaced by many short phases."""
-    hours = table.wait_unit_hours(scenario.clock.phase_hours)
-    if table.calendar:
-        longest = table.wait.max()
-        hours = max(hours * longest / calendar_phases, 0.01)
-        table = replace(table, calendar=False, wait=np.maximum(np.rint(table.wait * 24 / hours), 1))
-    return scenario.updated({"clock.phase_hours": float(hours)}), table
+class Prepared(NamedTuple):
+    entrant: Entrant
+    doubts: tuple[str, ...] = ()
+    """Why nature may not be doing its worst."""
 
 
-def frozen_solution(scenario: Scenario, table: DecisionTable, settings: Settings) -> Solution:
+def why_approximate(scenario: Scenario, policy: Schedule) -> str | None:
+    """What the solver has to change to hold this policy's decisions, or None if it holds them as they are."""
+    dated = is_dated(scenario, policy)
+    if policy.clock == "erlang":
+        return "each random wait fixed at its mean" if dated else None
+    if policy.clock == "gauge":
+        is_table = policy.flood is None and policy.longest_wait >= NO_DEADLINE
+        return None if is_table else "floods seen only on mornings, and its longest wait made random"
+    if dated:
+        is_held = policy.has_whole_days and policy.longest_wait <= DAYS
+    else:
+        units = policy.tables[0].wait / unit_days(policy)
+        is_held = bool(np.abs(units - np.rint(units)).max() < 1e-6)
+    return None if is_held else "its waits rounded"
+
+
+def without_dates(scenario: Scenario) -> Scenario:
+    """The same site with work in every month, the mean weight, and no seasons."""
+    weights = [float(np.mean(scenario.site.shortfall_weights))] * 12
+    undated = scenario.updated({"site.work_months": range(1, 13), "site.shortfall_weights": weights})
+    return undated.model_copy(update={"seasons": Seasons()}) if len(scenario.rivers) > 1 else undated
+
+
+def _as_solved(scenario: Scenario, policy: Schedule) -> tuple[Scenario, Schedule]:
+    """The scenario on the policy's own clock, and the policy as that clock's solver can hold it."""
+    if not policy.replenishes:  # its store is empty for good, whatever the date
+        scenario = without_dates(scenario) if scenario.dated_keys else scenario
+    unit = policy.wait_unit_hours(scenario.clock.phase_hours)
+    if policy.clock == "erlang" and is_dated(scenario, policy):
+        fixed = {
+            table: replace(table, calendar=True, wait=np.clip(np.rint(table.wait * unit / 24), 1, DAYS))
+            for table in policy.distinct_tables
+        }
+        policy = replace(policy, tables=tuple(fixed[table] for table in policy.tables))
+    changes = {"clock.phase_hours": float(unit)} if policy.clock == "erlang" else {}
+    return scenario.updated({"clock.kind": policy.clock, **changes}), policy
+
+
+def frozen_solution(scenario: Scenario, policy: Schedule, options: SolverOptions) -> Solution:
     """The policy's own robust value, with its decisions frozen."""
-    scenario, table = as_erlang(scenario, table, CALENDAR_PHASES)
-    return solve_with(scenario, settings, table)
+    scenario, policy = _as_solved(scenario, policy)
+    return solve_with(scenario, options, policy)
 
 
 def potential_of(solution: Solution) -> Potential:
     values = np.concatenate([solution.observation_potential[:, :, None], solution.potential], axis=2)
-    return Potential(solution.discharge, solution.storage, values, solution.scenario.clock.phase_hours)
+    planes = _in_order(1, values.shape[2]) if solution.planes is None else solution.planes
+    hours = solution.scenario.clock.phase_hours if solution.planes is None else solution.stage_hours
+    return Potential(solution.discharge, solution.storage, values, planes, hours)
+
+
+def _in_order(months: int, count: int) -> np.ndarray:
+    """`Potential.planes` for the Erlang clock, with `count` planes for the year or for each month."""
+    firsts = count * (MONTH_OF_DAY if months > 1 else np.zeros(1, int))
+    return np.repeat((firsts[:, None] + np.append(np.arange(count), count - 1))[:, :, None], 2, axis=2)
+
+
+def _potential_for(scenario: Scenario, policy: Schedule, solution: Solution) -> Potential:
+    potential = potential_of(solution)
+    if policy.clock != "erlang" or solution.planes is None:
+        return potential
+    # A calendar stood in for the phases: each takes the plane of its mean days left, in the middle of a month.
+    unit = policy.wait_unit_hours(scenario.clock.phase_hours)
+    days_left = np.rint(np.arange(int(policy.longest_wait) + 1) * unit / 24).astype(int)
+    chosen = potential.planes[
+        MONTH_STARTS[:-1, None] + 14, np.clip(days_left, 1, potential.planes.shape[1] - 2), 0
+    ]
+    values = potential.values[:, :, chosen.ravel()]
+    return potential._replace(values=values, planes=_in_order(12, len(days_left)), stage_hours=unit)
+
+
+def _differences(scenario: Scenario, solution: Solution) -> list[str]:
+    return [name for name in _PHYSICAL if getattr(solution.scenario, name) != getattr(scenario, name)]
 
 
 def provenance(scenario: Scenario, contender: Contender) -> list[str]:
     """The notes of the solution that a policy came from, and whether it was made for this scenario."""
-    table, solution = contender
+    policy, solution = contender
     if solution is None:
         return []
-    notes, theirs = list(solution.notes), solution.scenario
-    others = [
-        name for name in ("river", "channel", "costs") if getattr(theirs, name) != getattr(scenario, name)
-    ]
-    if others:
+    notes = [note for note in solution.notes if note not in solution.remarks]
+    if others := _differences(scenario, solution):
         notes.append(
             f"It was solved with other values in [{'], ['.join(others)}], so it is not optimal here."
         )
-    if (capacity := theirs.channel.capacity) != scenario.channel.capacity:
+    if (capacity := solution.scenario.channel.capacity) != scenario.channel.capacity:
         notes[-1] += f" Its amounts are shares of {capacity:,g} m³, and are scaled to this capacity."
-    return [f"{table.name}: {note}" for note in notes]
+    return [f"{policy.name}: {note}" for note in notes]
 
 
 def _is_true_potential(scenario: Scenario, solution: Solution) -> bool:
@@ -71,25 +132,49 @@ def _is_true_potential(scenario: Scenario, solution: Solution) -> bool:
 
     The clock may differ: it limits what the policy could choose, and the policy brings its own.
     """
-    fine = min(solution.cells, len(solution.storage) - 1) >= _TARGET_CELLS
-    same = solution.scenario.model_copy(update={"clock": scenario.clock}) == scenario
+    fine = min(solution.cells, len(solution.storage) - 1) >= usual_cells(solution.scenario) // 2
+    same = not _differences(scenario, solution) and solution.scenario.uncertainty == scenario.uncertainty
     return same and fine and solution.scheme == "graded"
 
 
-def entrant(setting: tuple[Scenario, Measure, bool], contender: Contender) -> Entrant:
-    """A policy with the potentials that its run needs under this scenario and measure."""
-    (scenario, measure, plain), (table, solution) = setting, contender
+def _is_slow(scenario: Scenario, policy: Schedule) -> bool:
+    if policy.clock == "calendar" and is_dated(scenario, policy):
+        return bool(frozen_reach(policy).sum() > _MANY_PLANE_DAYS)
+    return policy.longest_wait > 32 and policy.clock == "erlang"
+
+
+def _worst_case(scenario: Scenario, contender: Contender, plain: bool) -> Prepared:
+    (policy, solution), doubts = contender, []
+    if solution is None or not _is_true_potential(scenario, solution):
+        own, held = _as_solved(scenario, policy)
+        cells = usual_cells(own, held) // (4 if _is_slow(own, held) else 2)
+        tolerance = 1.0 if is_dated(own, held) else 1e-4 if held.clock == "erlang" else 1e-2
+        solution = solve_with(own, SolverOptions(cells=max(cells, 40), tolerance=tolerance), held)
+        if policy.replenishes and (change := why_approximate(scenario, policy)):
+            doubts.append(f"The worst case for {policy.name} (*) is that of the same rule with {change}.")
+    if abs(solution.h - solution.h_limit) > 0.1 * solution.h:
+        doubts.append(
+            f"The worst case for {policy.name} comes from a grid that is coarse for it, and may be too mild."
+        )
+    target = _potential_for(scenario, policy, solution)
+    return Prepared(Entrant(policy, None if plain else target, target), tuple(doubts))
+
+
+def prepare(setting: tuple[Scenario, Measure, bool], contender: Contender) -> Prepared:
+    """A policy with the potentials that its run needs under this scenario and measure, plain or not."""
+    (scenario, measure, plain), (policy, solution) = setting, contender
     if measure.aversion(scenario) > 0:
-        if solution is None or not _is_true_potential(scenario, solution):
-            cells = _TARGET_CELLS if not table.calendar and table.wait.max() <= 32 else _TARGET_CELLS // 2
-            solution = frozen_solution(scenario, table, Settings(cells=cells, tolerance=1e-4))
-        target, doubt = potential_of(solution), ""
-        if not solution.is_resolved:
-            doubt = f"The worst case for {table.name} comes from a grid that is coarse for it, and may be too mild."
-        return Entrant(table, None if plain else target, target, doubt)
-    if plain or (not table.calendar and table.wait.max() > _CONTROL_MOST_PHASES):
-        return Entrant(table)
-    neutral = scenario.with_aversion(0.0).model_copy(update={"river": measure.river})
-    neutral, erlang = as_erlang(neutral, table, _CONTROL_CALENDAR_PHASES)
-    rough = rough_potential(neutral, erlang, _CONTROL_CELLS)
-    return Entrant(table, rough and Potential(*rough, neutral.clock.phase_hours))
+        return _worst_case(scenario, contender, plain)
+    if plain or (policy.clock == "erlang" and policy.longest_wait > _CONTROL_MOST_PHASES):
+        return Prepared(Entrant(policy))
+    if solution is None or policy.clock == "erlang" or _differences(scenario, solution):
+        neutral = scenario.with_aversion(0.0).model_copy(
+            update={"transport": scenario.drain.scaled(measure.transport).transport}
+        )
+        if len(measure.rivers) == 1:
+            neutral = neutral.model_copy(update={"river": measure.rivers[0], "seasons": Seasons()})
+        own, held = _as_solved(neutral, policy)
+        if held.clock != "erlang" and _is_slow(own, held):
+            return Prepared(Entrant(policy))
+        solution = rough_solution(own, held, usual_cells(own, held) // (4 if held.clock == "erlang" else 3))
+    return Prepared(Entrant(policy, None if solution is None else _potential_for(scenario, policy, solution)))

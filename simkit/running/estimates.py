@@ -13,7 +13,12 @@ from simkit.support.characters import for_console
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean, its standard error, and the ends of its 95% interval."""
+    """A mean, its standard error, and the ends of its 95% interval.
+
+    >>> cost = simkit.Estimate(mean=0.5, se=0.01, low=0.48, high=0.52)
+    >>> f"{cost:.2f}", cost.scaled(2).high
+    ('0.50', 1.04)
+    """
 
     mean: float
     se: float
@@ -26,11 +31,15 @@ class Estimate:
     @property
     def _text(self) -> str:
         """The mean and the half-width of its interval, to the digits that matter."""
+        if math.isnan(self.mean):
+            return "–"
         if self.mean == self.low < self.high:
             return f"{self.mean:.5g} (up to {self.high:.2g})"
         if not 0 < self.se < math.inf:
-            return f"{self.mean:.5g}"
+            return f"{self.mean:,.0f}" if 1e4 <= abs(self.mean) < 1e15 else f"{self.mean:.5g}"
         half = (self.high - self.low) / 2
+        if half < 1e-9 * abs(self.mean):
+            return Estimate(self.mean, 0.0, self.mean, self.mean)._text
         digits = max(1 - math.floor(math.log10(half)), 0)
         if digits > 7 and abs(self.mean) < 0.01:
             return f"{self.mean:.4g} ± {half:.1e}"
@@ -45,11 +54,15 @@ class Estimate:
         return format(self.mean, spec) if re.search(r"[.,_+]|[eEfFgGn%]$", spec) else format(repr(self), spec)
 
     def scaled(self, factor: float) -> "Estimate":
+        """The same in other units: everything times `factor`."""
         low, high = sorted((self.low * factor, self.high * factor))
         return Estimate(self.mean * factor, self.se * abs(factor), low, high)
 
     def to_json(self) -> dict[str, float] | None:
         return asdict(self) if math.isfinite(self.mean) else None
+
+
+UNKNOWN = Estimate(math.nan, math.nan, math.nan, math.nan)
 
 
 def estimate(samples: Array, comparisons: int = 1) -> Estimate:

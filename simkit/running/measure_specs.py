@@ -13,14 +13,13 @@ from simkit.support.errors import InputError
 MeasureLike = str | Scenario | Callable[..., Any]
 """Its name as on the command line, a scenario to take the river from, or a function φ(z) or φ(z, Q)."""
 
-_FAMILIES = ("benchmark", "worst-case", "tilt", "floods", "river")
-FORMS = "benchmark; worst-case; tilt:0.002; floods:above=50,factor=1.5; river:other.toml"
+_FAMILIES = ("benchmark", "worst-case", "tilt", "floods", "transport", "river")
+FORMS = "benchmark; worst-case; tilt:0.002; floods:above=50,factor=1.5; transport:factor=2; river:other.toml"
 
 
 def resolve_measure(scenario: Scenario, measure: MeasureLike) -> Measure:
-    river = scenario.river
     if isinstance(measure, Scenario):
-        return distortions.other_river(river, measure.river, "river")
+        return distortions.other_river(scenario, measure, "river")
     if callable(measure):
         try:
             return distortions.from_function(scenario, measure, getattr(measure, "__name__", "φ"))
@@ -29,29 +28,32 @@ def resolve_measure(scenario: Scenario, measure: MeasureLike) -> Measure:
     text = str(measure).strip()
     family, _, rest = text.partition(":")
     if text == "benchmark":
-        return distortions.benchmark(river)
+        return distortions.benchmark(scenario)
     if text == "worst-case":
-        return distortions.worst_case(river)
+        return distortions.worst_case(scenario)
     if family == "tilt" and rest:
-        return distortions.tilt(river, parse_number(f"The measure {text!r}", rest), text)
+        return distortions.tilt(scenario, parse_number(f"The measure {text!r}", rest), text)
     if family == "river" and rest:
-        return distortions.other_river(river, Scenario.load(rest).river, text)
+        return distortions.other_river(scenario, Scenario.load(rest), text)
     problem = "" if family in _FAMILIES else suggestion(family, _FAMILIES)
-    if family == "floods":
-        try:
-            options = parse_options(rest, ("above", "factor"))
-            if "factor" in options:
-                return distortions.floods(river, options.get("above", 0.0), options["factor"], text)
-        except PolicyError as error:
-            problem = f" It has a problem: {error}"
+    try:
+        if family == "floods" and "factor" in (options := parse_options(rest, ("above", "factor"))):
+            return distortions.floods(scenario, options.get("above", 0.0), options["factor"], text)
+        if family == "transport" and "factor" in (options := parse_options(rest, ("factor",))):
+            return distortions.transport(scenario, options["factor"], text)
+    except PolicyError as error:
+        problem = f" It has a problem: {error}"
     raise InputError(f"Cannot use the measure {text!r}.{problem} Valid forms: {FORMS}.")
 
 
+def larger_floods(scenario: Scenario) -> list[str]:
+    """Two kinds, sized to the river and kept stable."""
+    above = float(f"{0.4 / scenario.river.jump_tempering:.1g}")
+    headroom = min(distortions.largest_factor(river, above) for river in scenario.rivers) - 1
+    factor = 1 + min(0.5, 10 ** math.floor(math.log10(min(headroom, 10) / 2)))
+    theta = float(f"{min(map(distortions.largest_tilt, scenario.rivers)) / 4:.1g}")
+    return [f"tilt:{theta:g}", f"floods:above={above:g},factor={factor:.12g}"]
+
+
 def default_measures(scenario: Scenario) -> list[str]:
-    """The benchmark, the worst case, and two kinds of larger floods, sized to the river and kept stable."""
-    river = scenario.river
-    above = float(f"{0.4 / river.jump_tempering:.1g}")
-    headroom = distortions.largest_factor(river, above) - 1
-    factor = 1 + min(0.5, 10 ** math.floor(math.log10(headroom / 2)))
-    theta = float(f"{distortions.largest_tilt(river) / 4:.1g}")
-    return ["benchmark", "worst-case", f"tilt:{theta:g}", f"floods:above={above:g},factor={factor:.12g}"]
+    return ["benchmark", "worst-case", *larger_floods(scenario), "transport:factor=0.5", "transport:factor=2"]

@@ -1,17 +1,18 @@
 """How one policy fares under one measure: the row that every simulating command shares."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from simkit.display.blocks import number
 from simkit.model.distortions import Measure
 from simkit.model.scenario import Scenario
-from simkit.running.entrants import Contender
+from simkit.running.entrants import Contender, why_approximate
 from simkit.running.estimates import Estimate
 from simkit.running.runner import Outcome, RunRecord
 from simkit.simulator.histograms import SPELLS, YEARS, summarise
 from simkit.support.characters import for_console
-from simkit.support.units import HOURS_PER_YEAR
+from simkit.support.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 
 ESTIMATED = (
     "objective",
@@ -22,6 +23,8 @@ ESTIMATED = (
     "volume",
     "entropy",
     "discharge",
+    "shortfall",
+    "mean_storage",
 )
 
 
@@ -50,12 +53,17 @@ class Performance:
     """The 95th percentile of a year's cost rate; NaN if chains were shorter than a year."""
     bad_year_mean_beyond: float
     calendar: bool
-    """A fixed calendar lies outside the class of clocks that the solver chooses from."""
+    """Whether its waits are fixed, not random."""
     approximate: bool
-    """The worst case is that of a many-phase approximation to the calendar."""
+    """Whether nature played the worst case of a rule that is only like this one."""
     entropy_reason: str | None
     """Why the entropy is infinite, if it is."""
     description: str
+    shortfall: Estimate
+    """The running cost: hours of full shortfall per hour, with the months' weights."""
+    mean_storage: Estimate
+    spend_per_year: Estimate | None
+    """On visits and sediment, in the currency of `[prices]`; None without them."""
 
     def __repr__(self) -> str:
         return for_console(
@@ -67,29 +75,71 @@ def performance(
     scenario: Scenario, outcome: Outcome, index: int, contender: Contender, measure: Measure
 ) -> dict[str, Any]:
     """The fields of `Performance`."""
-    table = contender.table
+    policy, units = contender.policy, scenario.cost_units
+    is_approximate = (
+        measure.aversion(scenario) > 0 and policy.replenishes and why_approximate(scenario, policy)
+    )
     spells, years = (summarise(outcome.histograms[index, kind]) for kind in (SPELLS, YEARS))
     return {
-        "policy": table.name,
+        "policy": policy.name,
         "measure": measure.name,
         **{name: outcome.estimate(index, name) for name in (*ESTIMATED, "plain_objective")},
         "spell_mean_hours": spells.mean,
         "spell_p95_hours": spells.p95,
         "bad_year_cost": years.p95 / HOURS_PER_YEAR,
         "bad_year_mean_beyond": years.mean_beyond / HOURS_PER_YEAR,
-        "calendar": table.calendar,
-        "approximate": table.calendar and measure.aversion(scenario) > 0,
+        "calendar": policy.clock != "erlang",
+        "approximate": bool(is_approximate),
         "entropy_reason": measure.infinite_because,
-        "description": table.description,
+        "description": policy.description,
+        "spend_per_year": outcome.estimate(index, "spending").scaled(units.factor)
+        if scenario.prices
+        else None,
     }
 
 
 def marked(row: Performance) -> str:
-    return row.policy + " *" * row.calendar
+    return f"{row.policy} *" if row.approximate else row.policy
 
 
-def signed(difference: Estimate) -> str:
-    return f"{'+' * (difference.mean > 0)}{difference}"
+def shown(cost: Estimate, scenario: Scenario) -> str:
+    """In the scenario's units of cost."""
+    return str(cost.scaled(scenario.cost_units.factor))
+
+
+def signed(difference: Estimate, scenario: Scenario) -> str:
+    return f"{'+' if difference.mean > 0 else ''}{shown(difference, scenario)}"
+
+
+class YearlyFigures(Protocol):
+    @property
+    def cost(self) -> Estimate: ...
+    @property
+    def shortfall(self) -> Estimate: ...
+    @property
+    def depleted(self) -> Estimate: ...
+    @property
+    def mean_storage(self) -> Estimate: ...
+    @property
+    def observations(self) -> Estimate: ...
+    @property
+    def volume(self) -> Estimate: ...
+
+
+def yearly_columns(rows: Sequence[YearlyFigures], scenario: Scenario) -> dict[str, list[str]]:
+    """What policies spend, do and achieve in a year, by heading."""
+    capacity, units, columns = scenario.channel.capacity, scenario.cost_units, {}
+    if units.currency is not None:
+        columns[f"spending,\n{units.name}"] = [units.text(row.cost.mean - row.shortfall.mean) for row in rows]
+        columns[f"shortfall,\n{units.name}"] = [units.text(row.shortfall.mean) for row in rows]
+    elif scenario.site.target_m3:
+        columns["shortfall"] = [units.text(row.shortfall.mean) for row in rows]
+    return columns | {
+        "mean\nstock, m³": [number(row.mean_storage.mean * capacity) for row in rows],
+        "days empty\na year": [number(round(row.depleted.mean * DAYS_PER_YEAR, 3)) for row in rows],
+        "visits\na year": [number(row.observations.mean * HOURS_PER_YEAR) for row in rows],
+        "m³\na year": [number(row.volume.mean * HOURS_PER_YEAR * capacity) for row in rows],
+    }
 
 
 def yearly_entropy(row: Performance) -> str:

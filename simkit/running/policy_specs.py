@@ -1,4 +1,4 @@
-"""From a policy as a user names it to its decision table."""
+"""From a policy as a user names it to its decision tables."""
 
 import inspect
 import os
@@ -8,120 +8,176 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from policies import DecisionTable, PolicyError, tabulate
+from policies import DecisionTable, PolicyError, Schedule, tabulate
 from policies.rules import RULES
+from policies.schedule import as_schedule
 from policies.syntax import parse_options, suggestion
+from policies.tabulation import tabulate_by_date, takes_date
 from simkit.model.flow_scales import typical_discharges
 from simkit.model.scenario import Scenario
 from simkit.running.entrants import Contender
-from simkit.running.tuning import tuned_rule
+from simkit.running.families import FAMILIES
 from simkit.solver.solution import Solution
-from simkit.solver.solve import CELLS, solve
+from simkit.solver.solve import SolverOptions, as_task, usual_cells
 from simkit.support.errors import InputError, require_choice
 from simkit.support.files import FilePath
 
-PolicyLike = FilePath | DecisionTable | Solution | Callable[[float, float], Any]
-"""Its name as on the command line, a table, a solution, or a function of (discharge, storage)."""
+PolicyLike = FilePath | DecisionTable | Schedule | Solution | Callable[..., Any]
+"""Its name as on the command line, a table or schedule, a solution, or a function of (discharge, storage)."""
 Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike]
 """One policy, a list, or a dict that gives them names."""
 
 FORMS = (
-    "optimal; optimal:phases=40,aversion=0.005; never:phases=10; periodic:phases=4,fill=1; "
-    "threshold:below=0.5,fill=1,max_discharge=20,phases=4; adaptive:phases=6,high_discharge=5,high_phases=2 "
-    "(days=30 can replace phases, and add=0.25 fill); tuned:threshold; tuned:periodic; solution.nc; rule.py:function"
+    "optimal; optimal:clock=gauge,aversion=0.005; never:phases=10; periodic:phases=4,fill=1; "
+    "threshold:below=0.5,fill=1,max_discharge=20,phases=4; adaptive:phases=6,high_discharge=5,high_phases=2; "
+    "annual:date=08-15; after-flood:above=8,calm=6 (days=30 can replace phases, and add=0.25 or add_m3=100 "
+    "fill); tuned:threshold; tuned:periodic; tuned:annual; tuned:after-flood; solution.nc; rule.py:function"
 )
+_NAMES = (*RULES, "optimal", "tuned", "history")
+_VOLUMES = {"fill_m3": "fill", "add_m3": "add", "below_m3": "below"}
 _TABULATED_FLOWS = 160
+_DATED_FLOWS, _DATED_LEVELS = 24, 10
 
 
-def resolve_policies(
-    scenario: Scenario, policies: Policies, seed: int = 0, jobs: int | None = None
-) -> list[Contender]:
-    """All are checked before any is solved or tuned, so that a misspelling is reported at once."""
-    named: list[tuple[str | None, Any]]
+class ToSolve(NamedTuple):
+    scenario: Scenario
+    cells: int | None
+
+
+class ToTune(NamedTuple):
+    scenario: Scenario
+    family: str
+    calendar: bool
+
+
+Recipe = Contender | ToSolve | ToTune
+
+
+def labelled(policies: Policies) -> list[tuple[str | None, Any]]:
+    """Each policy with the name that the user gave it, in a dict or as `LABEL=policy`."""
     if isinstance(policies, Mapping):
-        named = [(str(name), policy) for name, policy in policies.items()]
-    else:
-        named = [
-            (None, policy) for policy in (policies if isinstance(policies, list | tuple) else [policies])
-        ]
-    if not named:
-        raise InputError("Give at least one policy.")
-    makers = [(name, _plan(scenario, policy, seed, jobs)) for name, policy in named]
-    contenders = []
-    for name, maker in makers:
-        table, solution = maker if isinstance(maker, Contender) else maker()
-        description = _in_days_and_cubic_metres(table, scenario)
-        contenders.append(
-            Contender(replace(table, name=name or table.name, description=description), solution)
-        )
-    return contenders
+        return [(str(name), policy) for name, policy in policies.items()]
+    listed = policies if isinstance(policies, list | tuple) else [policies]
+    return [_split_label(policy) if isinstance(policy, str) else (None, policy) for policy in listed]
 
 
-def _plan(
-    scenario: Scenario, policy: PolicyLike, seed: int, jobs: int | None
-) -> Contender | Callable[[], Contender]:
-    """The contender, or for one that takes work, the function that makes it."""
+def _split_label(text: str) -> tuple[str | None, str]:
+    label, equals, rest = (part.strip() for part in text.partition("="))
+    family, colon, _ = label.partition(":")
+    is_option = colon and (
+        family in _NAMES or not (rest.partition(":")[0] in _NAMES or ".py:" in rest or ".nc" in rest)
+    )
+    if (
+        not (equals and label and rest)
+        or is_option
+        or os.path.isfile(text)
+        or os.path.isfile(text.rpartition(":")[0])
+    ):
+        return None, text.strip()
+    return label, rest
+
+
+def read_policy(scenario: Scenario, policy: PolicyLike) -> tuple[str, Recipe]:
+    """Its name, and the contender or what it takes to make it. Nothing is solved or tuned yet."""
     label = policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
     try:
-        if isinstance(policy, DecisionTable):
-            return Contender(policy)
+        if isinstance(policy, DecisionTable | Schedule):
+            return policy.name, Contender(as_schedule(policy))
         if isinstance(policy, Solution):
-            return _solved(policy, "optimal")
+            return "optimal", solved(policy)
         if callable(policy):
-            return Contender(tabulate(policy, typical_discharges(scenario, _TABULATED_FLOWS)))
+            return label, Contender(_tabulated(scenario, policy, label))
         if not isinstance(policy, str | os.PathLike):
             raise PolicyError("expected a name, a DecisionTable, a Solution or a function.")
-        return _plan_text(scenario, os.fspath(policy).strip(), seed, jobs)
+        text = os.fspath(policy).strip()
+        return text, _read_text(scenario, text)
     except PolicyError as error:
         raise InputError(f"Cannot use the policy {label!r}: {error}") from error
 
 
-def _plan_text(
-    scenario: Scenario, text: str, seed: int, jobs: int | None
-) -> Contender | Callable[[], Contender]:
+def _read_text(scenario: Scenario, text: str) -> Recipe:
     family, _, rest = text.partition(":")
     if family in RULES:
-        rule: Any = RULES[family]
-        return Contender(replace(rule(**parse_options(rest, inspect.signature(rule).parameters)), name=text))
+        allowed = list(inspect.signature(RULES[family]).parameters)
+        allowed += [volume for volume, share in _VOLUMES.items() if share in allowed]
+        options = _in_shares(parse_options(rest, allowed, words=("date",)), scenario)
+        return Contender(as_schedule(RULES[family](**options)))
     if family == "optimal":
-        options: dict[str, Any] = parse_options(rest, ("phases", "aversion", "cells"))
-        solved_for = scenario.with_aversion(options.get("aversion", scenario.uncertainty.aversion))
-        if "phases" in options:
-            solved_for = solved_for.with_phases(options["phases"])
-        cells = options.get("cells", CELLS)
-        return lambda: _solved(solve(solved_for, cells=int(cells) if cells % 1 == 0 else cells), text)
+        return _to_solve(
+            scenario, parse_options(rest, ("clock", "phases", "aversion", "cells"), words=("clock",))
+        )
     if family == "tuned":
         name, _, rest = rest.partition(",")
-        require_choice("family to tune", f"tuned:{name}", ("tuned:threshold", "tuned:periodic"))
-        options = parse_options(rest, ("calendar", "aversion"))
-        tuned_for = scenario.with_aversion(options.get("aversion", 0.0))
-        calendar = bool(options.get("calendar"))
-        return lambda: Contender(replace(tuned_rule(tuned_for, name, calendar, seed, jobs), name=text))
+        require_choice("family to tune", f"tuned:{name}", [f"tuned:{known}" for known in FAMILIES])
+        options = parse_options(
+            rest, ("calendar", "aversion") if name in ("threshold", "periodic") else ("aversion",)
+        )
+        calendar = bool(options.get("calendar", scenario.clock.traits.knows_date))
+        return ToTune(scenario.with_aversion(options.get("aversion", 0.0)), name, calendar)
+    if family == "history":
+        raise PolicyError("a history belongs to its own years; run it with replay.")
     if match := re.fullmatch(r"(.+\.py):(\w+)", text, re.IGNORECASE):
-        flows = typical_discharges(scenario, _TABULATED_FLOWS)
-        return Contender(tabulate(_load_function(*match.groups()), flows, name=text))
+        return Contender(_tabulated(scenario, _load_function(*match.groups()), text))
     if text.lower().endswith(".py"):
         raise PolicyError(f"name the function too, as in {text}:rule.")
     if text.lower().endswith(".nc") or os.path.isfile(text):
-        return _solved(Solution.load(text), text)
-    raise PolicyError(
-        f"no such policy or file.{suggestion(family, [*RULES, 'optimal', 'tuned'])} Valid forms: {FORMS}."
+        return solved(Solution.load(text))
+    raise PolicyError(f"no such policy or file.{suggestion(family, _NAMES)} Valid forms: {FORMS}.")
+
+
+def _to_solve(scenario: Scenario, options: dict[str, Any]) -> ToSolve:
+    scenario = scenario.with_aversion(options.get("aversion", scenario.uncertainty.aversion))
+    scenario = scenario.with_clock(
+        options.get("clock", "erlang" if "phases" in options else scenario.clock.kind)
     )
+    cells = options.get("cells")
+    if "phases" in options:
+        if scenario.clock.kind != "erlang":
+            raise PolicyError("phases belong to the erlang clock.")
+        scenario = scenario.with_phases(options["phases"])
+        if (
+            cells is None and options["phases"] > 20
+        ):  # the policy hardly changes, and takes a sixth of the time
+            cells = usual_cells(scenario) // 2
+    cells = int(cells) if cells is not None and cells % 1 == 0 else cells
+    as_task(scenario, SolverOptions(cells=cells))
+    return ToSolve(scenario, cells)
 
 
-def _solved(solution: Solution, name: str) -> Contender:
-    clock, aversion = solution.scenario.clock, solution.scenario.uncertainty.aversion
-    days = clock.phase_hours / 24
-    words = (
-        f"The solver's table, for ψ = {aversion:g} and mean waits of {clock.min_phases * days:.3g} to "
-        f"{clock.max_phases * days:.3g} days in steps of {days:.3g}."
-    )
-    return Contender(replace(solution.policy, name=name, description=words), solution)
+def _in_shares(options: Mapping[str, Any], scenario: Scenario) -> dict[str, Any]:
+    """With amounts in m³ turned into fractions of capacity."""
+    shares, capacity = dict(options), scenario.channel.capacity
+    for volume, share in _VOLUMES.items():
+        if volume in shares:
+            if share in shares:
+                raise PolicyError(f"give either {share} or {volume}, not both.")
+            if not 0 <= shares[volume] <= capacity:
+                raise PolicyError(
+                    f"{volume} must be from 0 to the capacity, {capacity:,g} m³, not {shares[volume]:,g}."
+                )
+            shares[share] = shares.pop(volume) / capacity
+    return shares
 
 
-def _load_function(path: str, name: str) -> Callable[[float, float], Any]:
+def _tabulated(scenario: Scenario, function: Callable[..., Any], name: str) -> Schedule:
+    def in_shares(*state: Any) -> Any:
+        answer = function(*state)
+        return _in_shares(answer, scenario) if isinstance(answer, Mapping) else answer
+
+    if takes_date(function):
+        return tabulate_by_date(in_shares, typical_discharges(scenario, _DATED_FLOWS), _DATED_LEVELS, name)
+    return as_schedule(tabulate(in_shares, typical_discharges(scenario, _TABULATED_FLOWS), name=name))
+
+
+def solved(solution: Solution) -> Contender:
+    scenario = solution.scenario
+    words = f"The solver's table, for ψ = {scenario.uncertainty.aversion:g} and {scenario.clock.in_words}."
+    return Contender(replace(as_schedule(solution.policy), description=words), solution)
+
+
+def _load_function(path: str, name: str) -> Callable[..., Any]:
     if not os.path.isfile(path):
         raise PolicyError(f"there is no file {path}.")
     folder = str(Path(path).resolve().parent)
@@ -135,18 +191,19 @@ def _load_function(path: str, name: str) -> Callable[[float, float], Any]:
     if not callable(names.get(name)):
         functions = [key for key, value in names.items() if inspect.isfunction(value)]
         raise PolicyError(f"{path} has no function {name}.{suggestion(name, functions)}")
-    function: Callable[[float, float], Any] = names[name]
+    function: Callable[..., Any] = names[name]
     return function
 
 
-def _in_days_and_cubic_metres(table: DecisionTable, scenario: Scenario) -> str:
+def in_days_and_cubic_metres(policy: Schedule, scenario: Scenario) -> str:
     """A rule knows only phases and fractions; a manager wants days and m³."""
-    days, capacity = table.wait_unit_hours(scenario.clock.phase_hours) / 24, scenario.channel.capacity
+    days, capacity = policy.wait_unit_hours(scenario.clock.phase_hours) / 24, scenario.channel.capacity
+
+    def volume(percent: str) -> str:
+        return f"{float(f'{float(percent) * capacity / 100:.5g}'):,.10g} m³"
+
     words = re.sub(
-        r"every (\d+) phases?", lambda m: f"every {int(m[1]) * days:.3g} days on average", table.description
+        r"every (\d+) phases?", lambda m: f"every {int(m[1]) * days:.3g} days on average", policy.description
     )
-    return re.sub(
-        r"([\d.]+)% (of capacity|full)(?! \()",
-        lambda m: f"{m[0]} ({float(m[1]) * capacity / 100:,.5g} m³)",
-        words,
-    )
+    words = re.sub(r"is at most ([\d.e-]+)% full", lambda m: f"holds at most {volume(m[1])}", words)
+    return re.sub(r"([\d.e-]+)% of capacity", lambda m: volume(m[1]), words)

@@ -8,15 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from policies import Schedule
+from policies.dates import DAYS
+from simkit.model.costs import spending
 from simkit.model.distortions import Measure
 from simkit.model.scenario import Scenario
-from simkit.model.stationary import mean_drain_rate
 from simkit.running.effort import DEFAULT_YEARS, Effort
-from simkit.running.entrants import CALENDAR_PHASES, Contender, entrant, provenance
+from simkit.running.entrants import Contender, prepare, provenance
 from simkit.running.estimates import Estimate, allowing_for, controlled, estimate
 from simkit.running.scarcity import Scarcity, scarcity
 from simkit.simulator.chains import EVALUATION, QUANTITIES
-from simkit.simulator.experiment import Entrant, Experiment
+from simkit.simulator.experiment import Entrant, Experiment, drain_hours, memory_hours
 from simkit.support.arrays import Array
 from simkit.support.jit import Stopwatch
 from simkit.support.parallel import run_all
@@ -24,6 +26,7 @@ from simkit.support.units import HOURS_PER_YEAR
 
 # Chains are long, because each one's two ends add noise that no control variate removes.
 _CHAIN_YEARS, _FEWEST_CHAINS, _MOST_CHAINS = 250.0, 32, 256
+_OFTEN_REFUSED = 0.25
 
 
 @dataclass(frozen=True)
@@ -70,12 +73,30 @@ def run_policies(
 ) -> Outcome:
     setting = scenario, measure, effort.plain
     if effort.plain and not measure.worst_case:
-        entrants = [Entrant(contender.table) for contender in contenders]
+        prepared = [prepare(setting, contender) for contender in contenders]
     else:
-        entrants = run_all(entrant, setting, contenders, effort.jobs, "Finding potentials")
-    outcome = run_entrants(scenario, entrants, measure, effort, purpose)
-    inherited = (note for contender in contenders for note in provenance(scenario, contender))
-    return outcome._replace(notes=tuple(dict.fromkeys((*inherited, *outcome.notes))))
+        prepared = run_all(prepare, setting, contenders, effort.jobs, "Finding potentials")
+    outcome = run_entrants(scenario, [each.entrant for each in prepared], measure, effort, purpose)
+    notes = []
+    for contender, (_, doubts), rates in zip(contenders, prepared, outcome.samples, strict=True):
+        notes += [*provenance(scenario, contender), *doubts]
+        refused, asked = (rates[name].sum() for name in ("refusals", "requests"))
+        if contender.solution is None and refused > _OFTEN_REFUSED * asked:
+            notes.append(
+                f"{contender.policy.name} asks for what the site forbids at {refused / asked:.0%} of the visits "
+                f"at which it would add, and adds less or nothing then. {_limits(scenario)}"
+            )
+    return outcome._replace(notes=tuple(dict.fromkeys((*notes, *outcome.notes))))
+
+
+def _limits(scenario: Scenario) -> str:
+    site = scenario.site
+    limits = {
+        "site.work_months": len(site.work_months) < 12,
+        "site.smallest_load_m3": site.smallest_load_m3 > 0,
+        "site.largest_load_m3": scenario.store.largest_load < 1,
+    }
+    return f"See {' and '.join(key for key, binds in limits.items() if binds)}."
 
 
 def run_entrants(
@@ -104,7 +125,7 @@ def run_entrants(
         samples = chain_samples(scenario, measure, tally.rates)
         hours = chains * chain_years * HOURS_PER_YEAR
         scarcities = [
-            _scarcity(scenario, measure, entrant, sample, hours)
+            _scarcity(scenario, measure, entrant.policy, sample, hours)
             for entrant, sample in zip(entrants, samples, strict=True)
         ]
         errors = [_estimate(*pair, "objective").se for pair in zip(samples, scarcities, strict=True)]
@@ -134,31 +155,35 @@ def run_entrants(
     return Outcome(samples, scarcities, tally.histograms, run, stopwatch.seconds, tuple(notes))
 
 
-def _longest_wait(scenario: Scenario, entrant: Entrant) -> float:
-    return float(entrant.policy.wait.max() * entrant.policy.wait_unit_hours(scenario.clock.phase_hours))
+def _longest_wait(scenario: Scenario, policy: Schedule) -> float:
+    """In hours. A watched gauge calls long before any deadline of more than a year."""
+    longest = min(policy.longest_wait, DAYS) if policy.clock == "gauge" else policy.longest_wait
+    return longest * policy.wait_unit_hours(scenario.clock.phase_hours)
 
 
 def _scarcity(
-    scenario: Scenario, measure: Measure, entrant: Entrant, rates: dict[str, Array], hours: float
+    scenario: Scenario, measure: Measure, policy: Schedule, rates: dict[str, Array], hours: float
 ) -> Scarcity:
     """With what the unseen events would add to the totals."""
-    memory = 1 / measure.river.correlation_rate
-    found = scarcity(entrant.policy, rates, hours, _longest_wait(scenario, entrant), memory)
-    cost = float(priced(scenario, defaultdict(float, found.unseen)))
-    return found._replace(unseen=found.unseen | dict.fromkeys(("cost", "objective", "plain_objective"), cost))
+    found = scarcity(policy, rates, hours, _longest_wait(scenario, policy), memory_hours(measure))
+    unseen = defaultdict(float, found.unseen)
+    if scenario.site.target_m3 and rates["shortfall"].any():
+        # The cost then rises gradually, so it matters little that the store was never quite empty.
+        found = found._replace(notes=tuple(note for note in found.notes if "ran empty" not in note))
+    else:
+        unseen["shortfall"] = unseen["depleted"] * max(scenario.site.shortfall_weights)
+    totals = with_costs(scenario, unseen)
+    return found._replace(unseen=totals | dict.fromkeys(("objective", "plain_objective"), totals["cost"]))
 
 
 def _estimate(samples: dict[str, Array], scarce: Scarcity, quantity: str) -> Estimate:
     return allowing_for(estimate(samples[quantity]), scarce.unseen.get(quantity, 0.0))
 
 
-def priced(scenario: Scenario, parts: Mapping[str, Any]) -> Any:
-    """The cost of its parts."""
-    costs = scenario.costs
-    replenishing = (
-        costs.replenishment_fixed * parts["replenishments"] + costs.replenishment_full * parts["volume"]
-    )
-    return parts["depleted"] + costs.observation * parts["observations"] + replenishing
+def with_costs(scenario: Scenario, parts: Mapping[str, Any]) -> dict[str, Any]:
+    """The parts, with the `spending` and the `cost` that they make."""
+    spent = spending(scenario.costs.per_unit, parts["observations"], parts["replenishments"], parts["volume"])
+    return {"spending": spent, "cost": parts["shortfall"] + spent, **parts}
 
 
 def chain_samples(scenario: Scenario, measure: Measure, chains: Array) -> list[dict[str, Array]]:
@@ -166,45 +191,39 @@ def chain_samples(scenario: Scenario, measure: Measure, chains: Array) -> list[d
     aversion = measure.aversion(scenario)
 
     def with_totals(parts: dict[str, Array]) -> dict[str, Array]:
-        cost = priced(scenario, parts)
-        return parts | {"cost": cost, "objective": cost - parts["entropy"] / aversion if aversion else cost}
+        totals = with_costs(scenario, parts)
+        return totals | {
+            "objective": totals["cost"] - parts["entropy"] / aversion if aversion else totals["cost"]
+        }
 
     samples = []
     for rates in chains.transpose(1, 2, 0):
         raw = dict(zip(QUANTITIES, np.ascontiguousarray(rates), strict=True))
         if measure.entropy is not None:
-            raw["entropy"] = measure.entropy * (raw["discharge"] + measure.river.background)
+            raw["entropy"] = measure.entropy * (raw["discharge"] + measure.rivers[0].background)
         # What belongs to the river alone is left plain, so that it is the same for every policy.
-        own = ("depleted", "observations", "replenishments", "volume", *(["entropy"] if aversion else []))
+        own = ["shortfall", "depleted", "mean_storage", "observations", "replenishments", "volume"]
+        if aversion:
+            own.append("entropy")
         adjusted = raw | {name: controlled(raw[name], raw["martingale"]) for name in own}
         samples.append(with_totals(adjusted) | {"plain_objective": with_totals(raw)["objective"]})
     return samples
 
 
-def _notes(
-    scenario: Scenario, entrants: Sequence[Entrant], measure: Measure, run: RunRecord
-) -> tuple[str, ...]:
+def _notes(scenario: Scenario, entrants: Sequence[Entrant], measure: Measure, run: RunRecord) -> list[str]:
     notes = []
     if run.target_met is False:
         notes.append(
             f"The target standard error was not reached within {run.years:,.0f} years; raise max_years."
         )
-    drain_years = 1 / max(mean_drain_rate(measure.river, scenario.channel), 1e-30) / HOURS_PER_YEAR
+    drain_years = drain_hours(scenario, measure) / HOURS_PER_YEAR
     if 0 < run.warmup_years < 2 * drain_years:
         notes.append(
             f"The warm-up is short for a store that lasts {drain_years:,.3g} years; raise warmup_years."
         )
-    for member in entrants:
-        name = member.policy.name
-        if member.policy.calendar and member.target is not None:
-            notes.append(
-                f"The worst case for {name} (*) is that of a {CALENDAR_PHASES}-phase approximation to its "
-                "calendar."
-            )
-        if member.doubt:
-            notes.append(member.doubt)
-        if 0 < run.warmup_years < 2 * _longest_wait(scenario, member) / HOURS_PER_YEAR:
-            notes.append(f"The warm-up is short for the waits of {name}; raise warmup_years.")
+    for policy, _, _ in entrants:
+        if 0 < run.warmup_years < 2 * _longest_wait(scenario, policy) / HOURS_PER_YEAR:
+            notes.append(f"The warm-up is short for the waits of {policy.name}; raise warmup_years.")
     if measure.infinite_because:
         notes.append(f"The entropy of {measure.name} is infinite: {measure.infinite_because}.")
-    return tuple(notes)
+    return notes

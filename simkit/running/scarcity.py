@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from policies import DecisionTable
+from policies import Schedule
 from simkit.support.arrays import Array
 from simkit.support.units import HOURS_PER_YEAR
 
@@ -17,15 +17,16 @@ class Scarcity(NamedTuple):
 
 
 def scarcity(
-    policy: DecisionTable, rates: dict[str, Array], hours: float, longest_wait: float, memory: float
+    policy: Schedule, rates: dict[str, Array], hours: float, longest_wait: float, memory: float
 ) -> Scarcity:
     """`rates` are each chain's, `hours` is their total length, and `memory` is the river's correlation time."""
     one_event = {"observations": 1.0, "depleted": longest_wait}
-    if policy.fill.any() or policy.add.any():
+    if policy.replenishes:
         one_event |= {"replenishments": 1.0, "volume": 1.0}
     unseen = {name: size / hours for name, size in one_event.items() if not rates[name].any()}
     visits, refills = (round(rates[name].mean() * hours) for name in ("observations", "replenishments"))
-    too_short = min(visits, hours / memory) < _ENOUGH_EVENTS or 0 < refills < _ENOUGH_EVENTS
+    few_visits = visits < _ENOUGH_EVENTS and hours < _ENOUGH_EVENTS * longest_wait
+    too_short = few_visits or hours < _ENOUGH_EVENTS * memory or 0 < refills < _ENOUGH_EVENTS
 
     notes, years = [], f"{hours / HOURS_PER_YEAR:,.6g} years"
     if too_short:

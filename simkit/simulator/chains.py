@@ -5,9 +5,11 @@ import numpy as np
 from simkit.simulator import events
 from simkit.simulator.control import new_marks
 from simkit.simulator.histograms import new_histograms
-from simkit.simulator.kernel import Setting, advance
-from simkit.simulator.manager import LEDGER, LOG, SUMS, Books
-from simkit.support.arrays import Array, unshared_zeros
+from simkit.simulator.kernel import SharedRiver, advance
+from simkit.simulator.ledger import SUMS, Ledger, LogEntry
+from simkit.simulator.manager import Books
+from simkit.simulator.visits import first_waits
+from simkit.support.arrays import Floats, records
 from simkit.support.errors import ConvergenceError
 from simkit.support.parallel import checkpoint
 
@@ -33,21 +35,20 @@ def streams(seed: int, purpose: int, number: int) -> events.Streams:
 
 
 class Chain:
-    """Starts with an empty store, at a random point of a wait so that no calendar is in step with the run."""
+    """Starts with an empty store, `epoch` hours after New Year."""
 
-    def __init__(self, setting: Setting, random: events.Streams, log_length: int = 0) -> None:
-        self.setting, self.streams, self.block = setting, random, events.new_block()
-        tables = setting.managers.tables
-        ledgers = unshared_zeros(len(tables.headers), LEDGER)
-        wait = (1 - random.clock.random()) * tables.decisions["wait"][tables.headers["decisions"]]
-        ledgers["phases"], ledgers["due"] = np.ceil(wait), 24 * wait
-        self.books = Books(ledgers, new_histograms(len(ledgers)), new_marks(), np.zeros(log_length, LOG))
-        self.state = events.start(setting.world, random)
+    def __init__(self, river: SharedRiver, random: events.Streams, epoch: float, log_length: int = 0) -> None:
+        self.river, self.streams, self.block = river, random, events.new_block()
+        ledgers = records(Ledger, len(river.managers.policies.routines))
+        first_waits(river.managers.policies, ledgers, epoch, random.clock)
+        self.books = Books(ledgers, new_histograms(len(ledgers)), new_marks(), records(LogEntry, log_length))
+        self._states = events.start(river.year, random, epoch)
+        self.state = self._states[0]
 
     def step(self, work: int = _WORK_PER_CALL) -> None:
         checkpoint()
-        advance(self.setting, self.state, self.block, self.books, self.streams, work)
-        if self.state["bound_exceeded"][0]:
+        advance(self.river, self._states, self.block, self.books, self.streams, work)
+        if self.state.bound_exceeded:
             raise ConvergenceError(
                 "The jump rate exceeded its thinning bound, so the simulation is not exact."
             )
@@ -57,21 +58,19 @@ class Chain:
         for name in (*SUMS, "cost_at_new_year", "logged"):
             self.books.ledgers[name] = 0
         self.books.histograms[...] = 0
-        self.state["receded"], self.state["entropy"], self.state["hours_left"] = 0.0, 0.0, hours
+        self.state.outflow, self.state.entropy, self.state.hours_left = 0.0, 0.0, hours
 
     @property
     def running(self) -> bool:
-        return bool(self.state["hours_left"][0] > 0)
+        return bool(self.state.hours_left > 0)
 
-    def run(self, hours: float) -> Array:
+    def run(self, hours: float) -> Floats:
         """Rates per hour over the next `hours`, indexed [policy, quantity]."""
         self.reset(hours)
         while self.running:
             self.step()
-        ledgers, state = self.books.ledgers, self.state[0]
-        recession = self.setting.world.recession
-        totals = np.empty((len(ledgers), len(QUANTITIES)))
+        totals = np.empty((len(self.books.ledgers), len(QUANTITIES)))
         for column, name in enumerate(SUMS):
-            totals[:, column] = ledgers[name]
-        totals[:, len(SUMS) :] = state["entropy"], state["receded"] / recession.rate + recession.floor * hours
+            totals[:, column] = self.books.ledgers[name]
+        totals[:, len(SUMS) :] = self.state.entropy, self.state.outflow
         return totals / hours

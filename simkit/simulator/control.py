@@ -9,98 +9,226 @@ The second term has mean zero; it takes out the noise in the timing of events.
 """
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from policies.dates import DAYS, MONTH_OF_DAY
 from simkit.model.river import River
-from simkit.simulator.events import BLOCK, CANDIDATE, MARKER, TICK, World
+from simkit.simulator.events import BLOCK, CANDIDATE, MARKER, TICK, Event, Moment
 from simkit.simulator.jumps import accepted_tail, discharge_cell
-from simkit.simulator.potentials import Potential, locate_flow, resample
-from simkit.support.arrays import Array, Record
+from simkit.simulator.ledger import Ledger
+from simkit.simulator.packing import Routine
+from simkit.simulator.potentials import BEGINS, ENDS, Potential, locate_flow, resample
+from simkit.simulator.visits import counts_ticks, stage_at
+from simkit.simulator.world import World, day_at
+from simkit.support.arrays import Floats, Integers, Records, records
 from simkit.support.jit import inlined
 
 _ROWS = 40
 """Storage cells, even in √S."""
 
-ENTRY = np.dtype([("value", "f4"), ("rate", "f4")])
-MARK = np.dtype(
-    [
-        ("weight", "f8"),  # of the change in Φ from `cell` to `landing`
-        ("proposal", "f8"),  # likewise of (φ − 1) / ψ, under the worst case
-        ("share", "f8"),  # 1/λ
-        ("slack", "f8"),  # τ − 1/λ
-        *((name, "i4") for name in ("cell", "landing", "settled", "tick")),
-    ]
-)
+
+class ControlEntry:
+    value: np.float32
+    """Φ."""
+    rate: np.float32
+    """R. With ψ > 0 it is net of entropy over ψ."""
 
 
-def new_marks() -> Record:
-    return np.zeros(BLOCK, MARK)
+class ControlStart:
+    entries: int
+    planes: int
+    days: int
+    """1, or 365 if the plane depends on the date."""
+    stages: int
+    """0 for a policy that runs plain."""
+    stage_hours: float
 
 
-def landing_rates(world: World, river: River, cutoff: float) -> Array:
+class Controls(NamedTuple):
+    """The tables of several policies, flattened."""
+
+    starts: Records[ControlStart]
+    entries: Records[ControlEntry]
+    """For each policy, by plane, storage cell and flow cell."""
+    planes: Integers
+    """For each policy, by day and stage."""
+    aversion: float
+    """ψ, if nature reacts to the policy."""
+
+
+class EventMark:
+    weight: float
+    """Of the change in Φ from `cell` to `landing`."""
+    proposal: float
+    """Likewise of (φ − 1) / ψ, under the worst case."""
+    share: float
+    """1/λ."""
+    slack: float
+    """τ − 1/λ."""
+    cell: np.int32
+    landing: np.int32
+    settled: np.int32
+    tick: np.int32
+
+
+def new_marks() -> Records[EventMark]:
+    return records(EventMark, BLOCK)
+
+
+def landing_rates(world: World, river: River, cutoff: float) -> Floats:
     """[i, k]: the rate of jumps from the centre of flow cell i into another cell k."""
-    cells, floor = world.cells, world.recession.floor
+    cells = world.cells
     rates = np.zeros((len(cells.centres),) * 2)
-    for i, x in enumerate(cells.centres[:-1]):
-        tail = accepted_tail(world.jumps, river, cutoff, floor + x, cells.edges[i + 1 : -1] - x)
-        rates[i, i + 1 :] = -np.diff(tail, append=0.0) * (x + floor + river.background)
+    for i, flow in enumerate(cells.centres[:-1]):
+        tail = accepted_tail(world.jumps, river, cutoff, flow, cells.edges[i + 1 : -1] - flow)
+        rates[i, i + 1 :] = -np.diff(tail, append=0.0) * (flow + river.background)
     return rates
 
 
-def build_control(world: World, rates: Array, potential: Potential, aversion: float, ticking: bool) -> Record:
-    """Φ and R for every (l, storage cell, flow cell), flattened. With ψ > 0, R is net of entropy over ψ."""
-    storage = ((np.arange(_ROWS) + 0.5) / _ROWS) ** 2
-    values = resample(potential, world.recession.floor + world.cells.centres, storage)
-    table = np.empty(values.shape, ENTRY)
-    table["value"] = values - np.median(values[1])
-    values = table["value"].astype(float)
+def build_controls(
+    world: World,
+    rates: Sequence[Floats],
+    potentials: Sequence[tuple[Potential | None, bool]],
+    aversion: float,
+) -> Controls:
+    """`rates` are the landing rates of each season. Each potential comes with whether its clock ticks."""
+    starts = records(ControlStart, len(potentials))
+    values: list[Floats] = []
+    expected: list[Floats] = []
+    planes: list[Integers] = []
+    for start, (potential, ticking) in zip(starts, potentials, strict=True):
+        if potential is None:
+            continue
+        start.entries, start.planes = sum(part.size for part in values), sum(part.size for part in planes)
+        table = resample(potential, world.cells.centres, ((np.arange(_ROWS) + 0.5) / _ROWS) ** 2)
+        table = (table - np.median(table[1])).astype(np.float32)
+        pairs = potential.planes
+        if len(rates) > 1:
+            pairs = np.broadcast_to(pairs, (DAYS, *pairs.shape[1:]))
+        keys = pairs[:, :, BEGINS].astype(np.int64) * len(table) + pairs[:, :, ENDS]
+        lookup, count = np.empty_like(keys), 0
+        for season, landing in enumerate(rates):  # R depends on the season, so each has its own planes
+            days = season == MONTH_OF_DAY if len(rates) > 1 else slice(None)
+            used, number = np.unique(keys[days], return_inverse=True)
+            lookup[days], count = count + number.reshape(-1, keys.shape[1]), count + len(used)
+            values.append((table[used // len(table)] + table[used % len(table)]) / 2)  # the middle of a stage
+            expected.append(_expected_rate(values[-1].astype(float), landing, aversion))
+            if ticking:
+                expected[-1][1:] -= np.diff(values[-1].astype(float), axis=0) / world.phase_hours
+        start.days, start.stages, start.stage_hours = *lookup.shape, potential.stage_hours
+        planes.append(lookup)
+    entries = records(ControlEntry, sum(part.size for part in values))
+    entries["value"], entries["rate"] = _flattened(values), _flattened(expected)
+    return Controls(starts, entries, _flattened(planes).astype(np.int64), aversion)
+
+
+def _flattened(parts: Sequence[np.ndarray]) -> np.ndarray:
+    return np.concatenate([np.empty(0, np.float32), *(part.ravel() for part in parts)])
+
+
+def _expected_rate(values: Floats, rates: Floats, aversion: float) -> Floats:
     rise = values - values.min(axis=2, keepdims=True)
     growth = np.expm1(aversion * rise) / aversion if aversion else rise
-    rate = (growth @ rates.T - growth * rates.sum(axis=1)) / (1 + aversion * growth)
-    if ticking:
-        rate[1:] -= np.diff(values, axis=0) / world.phase_hours
-    table["rate"] = rate
-    return table.ravel()
+    return (growth @ rates.T - growth * rates.sum(axis=1)) / (1 + aversion * growth)
 
 
 @inlined
-def mark_events(world: World, events: Record, count: int, marks: Record, reacting: bool) -> None:
+def mark_events(
+    world: World, events: Records[Event], count: int, marks: Records[EventMark], reacting: bool
+) -> None:
     """Work out once what all policies' sums need from each event."""
-    cells, jumps, recession = world.cells, world.jumps, world.recession
+    cells, jumps, floor = world.cells, world.jumps, world.recession.floor
     for e in range(1, count):
         event, mark = events[e], marks[e]
         candidate = event.kind == CANDIDATE
-        mark.cell = cell = locate_flow(cells, event.before)[0]
+        cell = locate_flow(cells, floor + event.before)[0]
         centre = cells.centres[np.uint64(cell)]
-        mark.landing = locate_flow(cells, centre + candidate * event.size)[0]
-        mark.settled = locate_flow(cells, event.after)[0]
-        mark.tick = event.kind == TICK
+        mark.cell = np.int32(cell)
+        mark.landing = np.int32(locate_flow(cells, centre + candidate * event.jump)[0])
+        mark.settled = np.int32(locate_flow(cells, floor + event.after)[0])
+        mark.tick = np.int32(event.kind == TICK)
         mark.share = (event.kind != MARKER) / (event.bound + 1 / world.phase_hours)
         mark.slack = event.time - events[e - 1].time - mark.share
         # The chance of acceptance had the state been at the centre of its cell
-        snapped = candidate * jumps.rate * (centre + recession.floor + recession.background) / event.bound
+        snapped = candidate * jumps.rate * (centre + world.recession.background) / event.bound
         if jumps.stepped:
-            snapped *= jumps.acceptance[discharge_cell(jumps, centre + recession.floor), event.size_cell]
+            snapped *= jumps.acceptance[discharge_cell(jumps, centre), event.size_cell]
         mark.proposal = snapped
         mark.weight = candidate * event.surprise + mark.tick + (0.0 if reacting else snapped)
 
 
 @inlined
-def line_start(world: World, phases: int, storage: float) -> int:
-    """Where the flow cells of one (l, S) start in a flattened table."""
+def _line(world: World, controls: Controls, start: ControlStart, day: int, stage: int, storage: float) -> int:
+    """Where the flow cells of one plane and storage start among the entries."""
+    plane = controls.planes[np.uint64(start.planes + day * start.stages + stage)]
     row = math.ceil(math.sqrt(max(storage, 0.0)) * _ROWS)
-    return (phases * (_ROWS + 1) + row) * len(world.cells.centres)
+    return start.entries + (plane * (_ROWS + 1) + row) * len(world.cells.centres)
 
 
 @inlined
-def increment(
-    table: Record, mark: Record, line: int, next_line: int, earlier_rate: float, aversion: float
+def _increment(
+    controls: Controls, mark: EventMark, line: int, next_line: int, earlier_rate: float
 ) -> tuple[float, float]:
     """One event's term, and R just after the event. A tick moves from `line` to `next_line`."""
-    here = table[np.uint64(line + mark.cell)]
-    change = np.float64(table[np.uint64(next_line + mark.landing)].value) - here.value
-    term = mark.weight * change - mark.share * here.rate - mark.slack * earlier_rate
+    entries, aversion = controls.entries, controls.aversion
+    here = entries[np.uint64(line + mark.cell)]
+    change = float(np.float64(entries[np.uint64(next_line + mark.landing)].value) - here.value)
+    term = mark.weight * change - mark.share * float(here.rate) - mark.slack * earlier_rate
     if aversion > 0 and mark.proposal > 0:
         term += mark.proposal * math.expm1(aversion * change) / aversion
-    return term, np.float64(table[np.uint64(next_line + mark.settled)].rate)
+    return term, np.float64(entries[np.uint64(next_line + mark.settled)].rate)
+
+
+class MarkedEvents(NamedTuple):
+    events: Records[Event]
+    marks: Records[EventMark]
+    epoch: float
+
+
+@inlined
+def accrue(
+    world: World,
+    controls: Controls,
+    policy: int,
+    routine: Routine,
+    ledger: Ledger,
+    block: MarkedEvents,
+    since: Moment,
+    last: int,
+) -> None:
+    """Add the terms of the events after `since` up to number `last`, with no visit between."""
+    start, ticking = controls.starts[policy], counts_ticks(routine)
+    if start.stages == 0:
+        return
+    total, rate, phases = 0.0, ledger.control_rate, ledger.phases
+    plane_size = (_ROWS + 1) * len(world.cells.centres)
+    for e in range(np.uint64(since.event + 1), np.uint64(last + 1)):
+        event, mark = block.events[e], block.marks[e]
+        day = day_at(block.epoch, event.time) if start.days > 1 else 0
+        stage = phases if ticking else stage_at(routine, ledger, event.time, start.stage_hours, start.stages)
+        line = _line(world, controls, start, day, stage, ledger.storage - (event.carried - since.carried))
+        ticked = int(mark.tick) if ticking else 0
+        term, rate = _increment(controls, mark, line, line - ticked * plane_size, rate)
+        total, phases = total + term, phases - ticked
+    ledger.martingale, ledger.control_rate = ledger.martingale + total, rate
+
+
+@inlined
+def after_visit(
+    world: World,
+    controls: Controls,
+    policy: int,
+    routine: Routine,
+    ledger: Ledger,
+    block: MarkedEvents,
+    now: Moment,
+) -> None:
+    """R(start) must be known when a wait for an event begins, so only a visit on a tick may change it."""
+    start = controls.starts[policy]
+    if start.stages and counts_ticks(routine):
+        day = day_at(block.epoch, now.time) if start.days > 1 else 0
+        line = _line(world, controls, start, day, ledger.phases, ledger.storage)
+        ledger.control_rate = float(controls.entries[line + block.marks[now.event].cell].rate)

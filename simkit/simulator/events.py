@@ -4,55 +4,65 @@ Jumps and ticks have a random stream each, and every candidate uses three number
 depend on the clock, and under different worst cases the n-th candidate still has the same size.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from simkit.simulator.adversary import Adversary, distortion_bound, log_distortion
-from simkit.simulator.jumps import Jumps, discharge_cell, draw_size
-from simkit.simulator.potentials import FlowCells, calendar_phases
-from simkit.simulator.sediment import Recession, antiderivative
-from simkit.support.arrays import Array, Record, unshared_zeros
+from simkit.simulator.jumps import discharge_cell, draw_size
+from simkit.simulator.sediment import Flow, flow_at, recede
+from simkit.simulator.world import World, Year
+from simkit.support.arrays import Floats, Records, records
 from simkit.support.jit import inlined
 
 BLOCK = 512
 _MOST_TICKS = 4096
 MARKER, TICK, CANDIDATE = 0, 1, 2
 
-EVENT = np.dtype(
-    [
-        ("time", "f8"),
-        ("before", "f8"),  # x = Q − floor
-        ("after", "f8"),
-        ("carried", "f8"),  # sediment that the flow could have carried since the start of the block
-        ("bound", "f8"),  # the rate of candidates that led up to this event
-        ("size", "f8"),
-        ("surprise", "f8"),  # 1 if accepted, minus the chance of that
-        ("size_cell", "i4"),
-        ("kind", "i4"),
-    ]
-)
-STATE = np.dtype(
-    [
-        *(
-            (name, "f8") for name in ("time", "x", "carried", "ahead")
-        ),  # where the present recession began; G there
-        *((name, "f8") for name in ("bound", "next_jump", "next_tick")),
-        *((name, "f8") for name in ("hours_left", "receded", "entropy")),
-        *((name, "i8") for name in ("events", "ticks", "bound_exceeded")),
-    ]
-)
+
+class Event:
+    time: float
+    before: float
+    """x = Q − floor."""
+    after: float
+    to_carry: float
+    """G and K just after it."""
+    to_accrue: float
+    carried: float
+    """The sediment that the flow could have carried since the start of the block."""
+    accrued: float
+    """The integral of `carried` over that time."""
+    bound: float
+    """The rate of candidates that led up to it."""
+    jump: float
+    surprise: float
+    """1 if accepted, minus the chance of that."""
+    size_cell: np.int32
+    kind: np.int32
 
 
-class World(NamedTuple):
-    recession: Recession
-    jumps: Jumps
-    cells: FlowCells
-    phase_hours: float
-    tick_events: bool = False
-    """Whether every tick is an event. The control variate needs that; a plain run only needs their times."""
+class RiverState:
+    time: float
+    """This and the next five are of the event with which the present recession began."""
+    x: float
+    to_carry: float
+    to_accrue: float
+    carried: float
+    accrued: float
+    floor: float
+    bound: float
+    next_jump: float
+    next_tick: float
+    epoch: float
+    """Hours from New Year to time 0."""
+    hours_left: float
+    outflow: float
+    """∫ Q dt."""
+    entropy: float
+    events: int
+    """How many the block holds, and likewise ticks."""
+    ticks: int
+    bound_exceeded: bool
 
 
 class Streams(NamedTuple):
@@ -60,57 +70,80 @@ class Streams(NamedTuple):
     clock: Generator
 
 
-class Block(NamedTuple):
-    events: Record
-    """The first is a marker that holds the starting state."""
-    tick_times: Array
+class EventBlock(NamedTuple):
+    events: Records[Event]
+    """The first is a marker that holds the starting state, and the last one that holds the end."""
+    tick_times: Floats
 
 
-def new_block() -> Block:
-    return Block(np.zeros(BLOCK, EVENT), np.zeros(_MOST_TICKS))
+def new_block() -> EventBlock:
+    return EventBlock(records(Event, BLOCK), np.zeros(_MOST_TICKS))
+
+
+def start(year: Year, streams: Streams, epoch: float) -> Records[RiverState]:
+    """The state of a river that starts at its lowest."""
+    world, states = year.months, records(RiverState, 1)
+    state = states[0]
+    state.epoch, state.floor = epoch, world.cells.lowest
+    state.bound = np.max(world.jumps.rate * (world.recession.floor + world.recession.background))
+    state.next_jump = streams.floods.standard_exponential() / state.bound
+    state.next_tick = world.phase_hours * streams.clock.standard_exponential()
+    return states
 
 
 @inlined
-def _rate(world: World, x: float) -> float:
-    """The undistorted rate of candidates. It only falls between jumps, so it bounds itself."""
+def candidate_rate(world: World, x: float) -> float:
+    """The undistorted rate of candidates."""
     return world.jumps.rate * (x + world.recession.floor + world.recession.background)
 
 
 @inlined
-def _record(world: World, state: Record, block: Block, time: float, kind: int) -> Record:
+def set_bound(state: RiverState, bound: float) -> None:
+    """The wait for a candidate is memoryless, so a new bound only rescales what is left of it."""
+    state.next_jump = state.time + (state.next_jump - state.time) * (state.bound / bound)
+    state.bound = bound
+
+
+@inlined
+def _record(world: World, state: RiverState, block: EventBlock, time: float, kind: int) -> Event:
     """Add an event on the present recession."""
-    recession, hours = world.recession, time - state.time
-    x = state.x * math.exp(-recession.rate * hours)
-    carried = recession.base_drain * hours + (state.ahead - antiderivative(recession, x))
+    hours = time - state.time
+    flow, carried, accrued = recede(world.recession, Flow(state.x, state.to_carry, state.to_accrue), hours)
     event = block.events[np.uint64(state.events)]
-    event.time, event.before, event.after, event.carried = time, x, x, state.carried + carried
-    event.bound, event.kind = state.bound, kind
+    event.time, event.before, event.after = time, flow.x, flow.x
+    event.to_carry, event.to_accrue = flow.to_carry, flow.to_accrue
+    event.carried, event.accrued = state.carried + carried, state.accrued + state.carried * hours + accrued
+    event.bound, event.kind = state.bound, np.int32(kind)
     state.events += 1
     return event
 
 
 @inlined
-def _restart_at(world: World, state: Record, event: Record) -> None:
+def _restart_at(world: World, state: RiverState, event: Event) -> None:
     """Begin a new recession. Ticks need none, which keeps them off the chain of dependent arithmetic."""
-    state.receded += state.x - event.before
-    state.time, state.x, state.carried = event.time, event.after, event.carried
-    state.ahead = antiderivative(world.recession, event.after)
+    state.outflow += (state.x - event.before) / world.recession.rate + state.floor * (event.time - state.time)
+    state.time, state.x, state.carried, state.accrued = event.time, event.after, event.carried, event.accrued
+    state.to_carry, state.to_accrue = event.to_carry, event.to_accrue
 
 
 @inlined
-def _mark(world: World, state: Record, block: Block, time: float) -> None:
+def mark(world: World, state: RiverState, block: EventBlock, time: float) -> None:
     _restart_at(world, state, _record(world, state, block, time, MARKER))
 
 
 @inlined
-def _open_block(world: World, state: Record, block: Block) -> None:
-    state.events, state.ticks, state.carried = 0, 0, 0.0
-    state.ahead = antiderivative(world.recession, state.x)
-    _mark(world, state, block, state.time)
+def open_block(world: World, state: RiverState, block: EventBlock) -> None:
+    """A new month may bring another floor, and a faster rate of candidates."""
+    state.events, state.ticks, state.carried, state.accrued = 0, 0, 0.0, 0.0
+    state.x, state.floor = state.x + (state.floor - world.recession.floor), world.recession.floor
+    _, state.to_carry, state.to_accrue = flow_at(world.recession, state.x)
+    if state.bound < candidate_rate(world, max(state.x, 0.0)):
+        set_bound(state, candidate_rate(world, max(state.x, 0.0)))
+    mark(world, state, block, state.time)
 
 
 @inlined
-def _tick(world: World, state: Record, block: Block, streams: Streams) -> float:
+def tick(world: World, state: RiverState, block: EventBlock, streams: Streams) -> float:
     time, number = state.next_tick, np.uint64(state.ticks)
     state.next_tick += world.phase_hours * streams.clock.standard_exponential()
     if world.tick_events:
@@ -121,118 +154,93 @@ def _tick(world: World, state: Record, block: Block, streams: Streams) -> float:
 
 
 @inlined
-def _has_room(state: Record) -> bool:
+def has_room(state: RiverState) -> bool:
     return state.events < BLOCK - 1 and state.ticks < _MOST_TICKS
 
 
 @inlined
-def _propose(world: World, state: Record, block: Block, streams: Streams) -> Record:
+def propose(world: World, state: RiverState, block: EventBlock, streams: Streams) -> Event:
     size, size_cell = draw_size(world.jumps, 1.0 - streams.floods.random())
     event = _record(world, state, block, state.next_jump, CANDIDATE)
-    event.size, event.size_cell = size, size_cell
+    event.jump, event.size_cell = size, np.int32(size_cell)
     return event
 
 
 @inlined
-def _thin(world: World, state: Record, event: Record, streams: Streams, rate: float) -> None:
+def thin(world: World, state: RiverState, event: Event, streams: Streams, rate: float) -> None:
     """Accept the candidate if its height u in the space-time Poisson measure is under `rate`."""
     height, wait = state.bound * streams.floods.random(), streams.floods.standard_exponential()
     state.bound_exceeded |= not rate <= state.bound * (1 + 1e-9)
     event.surprise = (height < rate) - rate / state.bound
     if height < rate:
-        event.after += event.size
+        event.after, event.to_carry, event.to_accrue = flow_at(world.recession, event.before + event.jump)
     _restart_at(world, state, event)
-    state.bound = _rate(world, event.after)
+    # Between jumps the flow only moves towards the floor, so the larger of the two bounds the rate.
+    state.bound = candidate_rate(world, max(event.after, 0.0))
     state.next_jump = event.time + wait / state.bound
 
 
 @inlined
-def generate(world: World, state: Record, block: Block, streams: Streams, until: float) -> None:
+def generate(world: World, state: RiverState, block: EventBlock, streams: Streams, until: float) -> None:
     """Fill the block, up to the time `until`, for a river that does not react to the policy."""
-    _open_block(world, state, block)
+    open_block(world, state, block)
     # Ticks that are not events are drawn afterwards, which spares a branch that cannot be predicted. In this
     # time twice their mean number fit, which is 45 standard deviations to spare.
     now, until = state.time, min(until, state.time + world.phase_hours * _MOST_TICKS / 2)
-    while _has_room(state):
+    jumps = world.jumps
+    while has_room(state):
         next_tick = state.next_tick if world.tick_events else np.inf
         if min(next_tick, state.next_jump) >= until:
             now = until
             break
         if next_tick < state.next_jump:
-            now = _tick(world, state, block, streams)
+            now = tick(world, state, block, streams)
             continue
         now = state.next_jump
-        event = _propose(world, state, block, streams)
-        rate = _rate(world, event.before)
-        if world.jumps.stepped:
-            row = discharge_cell(world.jumps, event.before + world.recession.floor)
-            state.entropy += rate / (state.bound * world.jumps.rate) * world.jumps.entropy[row]
-            rate *= world.jumps.acceptance[row, event.size_cell]
-        _thin(world, state, event, streams, rate)
+        event = propose(world, state, block, streams)
+        rate = candidate_rate(world, event.before)
+        if jumps.stepped or jumps.counts_entropy:
+            row = discharge_cell(jumps, event.before + world.recession.floor)
+            state.entropy += rate / (state.bound * jumps.rate) * jumps.entropy[row]
+            rate *= jumps.acceptance[row, event.size_cell]
+        thin(world, state, event, streams, rate)
     while state.next_tick < now and state.ticks < _MOST_TICKS:
-        _tick(world, state, block, streams)
-    _mark(world, state, block, now)
+        tick(world, state, block, streams)
+    mark(world, state, block, now)
+
+
+class Moment(NamedTuple):
+    """A time within a block, with the river's totals up to it."""
+
+    event: int
+    """The last one at or before it."""
+    time: float
+    x: float
+    carried: float
+    accrued: float
 
 
 @inlined
-def _renew_bound(world: World, adversary: Adversary, state: Record, storage: float, phases: int) -> float:
-    """Include sup φ in the bound, and return the hours for which that holds.
-
-    The wait for a candidate is memoryless, so a new bound only rescales what is left of it.
-    """
-    ceiling, hours = distortion_bound(adversary, world.cells, state.x, storage, phases)
-    bound = _rate(world, state.x) * ceiling
-    state.next_jump = state.time + (state.next_jump - state.time) * (state.bound / bound)
-    state.bound = bound
-    return hours
+def flow_after(event: Event) -> Flow:
+    return Flow(event.after, event.to_carry, event.to_accrue)
 
 
 @inlined
-def generate_against(
-    world: World,
-    adversary: Adversary,
-    state: Record,
-    block: Block,
-    streams: Streams,
-    until: float,
-    manager: tuple[float, int, float],
-) -> None:
-    """Fill the block up to `until` or the next observation, with nature distorting the jumps.
-
-    `manager` is the storage, the phases left, and the time of the next visit if it is on a calendar.
-    """
-    storage, phases, due = manager
-    until, longest = min(until, due), len(adversary.bound) - 1
-    _open_block(world, state, block)
-    now, expiry = state.time, state.time
-    while _has_room(state) and phases > 0 and now < until:
-        if due < np.inf:
-            phases = calendar_phases(due - now, adversary.phase_hours, longest)
-        if expiry == now:
-            expiry = min(now + _renew_bound(world, adversary, state, storage - state.carried, phases), until)
-        if min(state.next_tick, state.next_jump) >= expiry:
-            now = expiry
-            _mark(world, state, block, now)
-        elif state.next_tick < state.next_jump:
-            now = _tick(world, state, block, streams)
-            phases -= due == np.inf
-        else:
-            now = expiry = state.next_jump
-            left = calendar_phases(due - now, adversary.phase_hours, longest) if due < np.inf else phases
-            event = _propose(world, state, block, streams)
-            log_phi = log_distortion(
-                adversary, world.cells, event.before, event.size, storage - event.carried, left
-            )
-            phi, rate = math.exp(log_phi), _rate(world, event.before)
-            state.entropy += rate / state.bound * (phi * log_phi - phi + 1)
-            _thin(world, state, event, streams, rate * phi)
-    _mark(world, state, block, now)
+def moment_after(world: World, events: Records[Event], e: int, hours: float) -> Moment:
+    event = events[e]
+    flow, carried, accrued = recede(world.recession, flow_after(event), hours)
+    accrued += event.accrued + event.carried * hours
+    return Moment(e, event.time + hours, flow.x, min(event.carried + carried, events[e + 1].carried), accrued)
 
 
-def start(world: World, streams: Streams) -> Record:
-    """The state of a river that starts at its lowest."""
-    state = unshared_zeros(1, STATE)
-    state["bound"] = world.jumps.rate * (world.recession.floor + world.recession.background)
-    state["next_jump"] = streams.floods.standard_exponential() / state["bound"]
-    state["next_tick"] = world.phase_hours * streams.clock.standard_exponential()
-    return state
+@inlined
+def moment_at(world: World, events: Records[Event], final: int, earlier: Moment, time: float) -> Moment:
+    """`final` is the block's last event."""
+    e = earlier.event
+    while e < final and events[e + 1].time <= time:
+        e += 1
+    event = events[e]
+    if time <= event.time:
+        return Moment(e, time, event.after, event.carried, event.accrued)
+    found = moment_after(world, events, e, time - event.time)
+    return Moment(e, time, found.x, max(found.carried, earlier.carried), found.accrued)

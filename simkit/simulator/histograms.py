@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from simkit.simulator.lookup import cell_edges, cell_number, locate
-from simkit.support.arrays import Array
+from simkit.support.arrays import Floats
 from simkit.support.jit import inlined
 
 _BITS, _SHORTEST, _LONGEST = 6, 2.0**-4, 2.0**26
 _FIRST = cell_number(_SHORTEST, _BITS)
 _EDGES = cell_edges(_SHORTEST, _LONGEST, _BITS)
 SPELLS, YEARS = 0, 1
+_COUNT, _SUM = 0, 1
 
 
 class Tail(NamedTuple):
@@ -21,19 +22,19 @@ class Tail(NamedTuple):
     mean_beyond: float
 
 
-def new_histograms(policies: int) -> Array:
+def new_histograms(policies: int) -> Floats:
     """Indexed [policy, SPELLS or YEARS, bin, count or sum]."""
     return np.zeros((policies, 2, len(_EDGES) - 1, 2))
 
 
 @inlined
-def add_to(histogram: Array, hours: float) -> None:
+def add_to(histogram: Floats, hours: float) -> None:
     number = locate(min(max(hours, _SHORTEST), _LONGEST), _BITS)[0] - _FIRST
-    histogram[number, 0] += 1
-    histogram[number, 1] += hours
+    histogram[number, _COUNT] += 1
+    histogram[number, _SUM] += hours
 
 
-def summarise(histogram: Array) -> Tail:
+def summarise(histogram: Floats) -> Tail:
     """NaN where nothing was counted."""
     counts, sums = histogram.T
     if not counts.any():

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from simkit.model.distortions import Measure, Steps
+from simkit.model.distortions import Floods, Steps
 from simkit.model.river import River
 from simkit.simulator.lookup import CUBIC_BITS, Cubic, cell_edges, count_below, cubic, evaluate
-from simkit.support.arrays import Array
+from simkit.support.arrays import Floats
 from simkit.support.errors import InputError
 from simkit.support.jit import inlined
 
@@ -62,18 +62,19 @@ class Jumps(NamedTuple):
     sizes: Cubic
     """The size that a given share of ν's jumps exceed."""
     stepped: bool
-    envelope_tail: Array
+    envelope_tail: Floats
     """The share of candidates above each cell."""
-    tail: Array
+    tail: Floats
     """The share of ν's jumps above each cell."""
-    discharge_edges: Array
-    acceptance: Array
+    discharge_edges: Floats
+    acceptance: Floats
     """φ over the envelope, indexed [discharge cell, size cell]."""
-    entropy: Array
+    entropy: Floats
     """By discharge cell, per unit of Q + A."""
+    counts_entropy: bool
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def _size_table(river: River, cutoff: float) -> Cubic:
     shares, total = cell_edges(_RAREST, 1.0, CUBIC_BITS), river.jump_tail(cutoff)
     guide = np.geomspace(cutoff + 120 / river.jump_tempering, cutoff / 4, 2000)
@@ -84,9 +85,9 @@ def _size_table(river: River, cutoff: float) -> Cubic:
     return cubic(shares, size, -total / river.jump_density(size))
 
 
-def build_jumps(measure: Measure, cutoff: float) -> Jumps:
-    river = measure.river
-    steps = measure.steps or Steps(np.empty(0), np.empty(0), np.ones((1, 1)))
+def build_jumps(floods: Floods, cutoff: float, counts_entropy: bool = False) -> Jumps:
+    river = floods.river
+    steps = floods.steps or Steps(np.empty(0), np.empty(0), np.ones((1, 1)))
     # The cell just above the cutoff is split off, to take up any part of the drift that varies with Q.
     bounds = np.union1d(np.maximum(steps.bounds(), cutoff), [2 * cutoff])
     factor = steps.factor[:, np.searchsorted(steps.size_edges, bounds[:-1], side="right")]
@@ -97,21 +98,23 @@ def build_jumps(measure: Measure, cutoff: float) -> Jumps:
     envelope = factor.max(axis=0)
     envelope_tail = np.append(0.0, np.cumsum(envelope * np.diff(tail)))
     if not envelope_tail[-1] > 0:
-        raise InputError(f"{measure.name} leaves the river no jumps at all.")
+        raise InputError("The measure leaves the river no jumps at all.")
+    entropy = steps.entropy(river) if floods.entropy is None else np.full(len(factor), floods.entropy)
     return Jumps(
         rate=float(envelope_tail[-1]),
         drift=float(drift.min()),
         sizes=_size_table(river, cutoff),
-        stepped=measure.steps is not None,
+        stepped=floods.steps is not None,
         envelope_tail=envelope_tail / envelope_tail[-1],
         tail=tail / tail[-1],
         discharge_edges=np.array(steps.discharge_edges),
         acceptance=np.ascontiguousarray(factor / np.where(envelope > 0, envelope, 1.0)),
-        entropy=steps.entropy(river) if measure.entropy is None else np.zeros(len(factor)),
+        entropy=entropy if counts_entropy else np.zeros(len(factor)),
+        counts_entropy=counts_entropy,
     )
 
 
-def accepted_tail(jumps: Jumps, river: River, cutoff: float, discharge: float, sizes: Array) -> Array:
+def accepted_tail(jumps: Jumps, river: River, cutoff: float, discharge: float, sizes: Floats) -> Floats:
     """The rate, per unit of Q + A, of the jumps above each size that are accepted at `discharge`."""
     row = jumps.acceptance[np.searchsorted(jumps.discharge_edges, discharge)]
     accepted = np.append(0.0, np.cumsum(row * np.diff(jumps.envelope_tail)))

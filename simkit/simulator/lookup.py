@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simkit.support.arrays import Array
+from simkit.support.arrays import Floats
 from simkit.support.jit import inlined
 
 CUBIC_BITS = 6
@@ -19,7 +19,7 @@ def cell_number(value: float, bits: int) -> int:
     return int(np.float64(value).view(np.int64)) >> (52 - bits)
 
 
-def cell_edges(low: float, high: float, bits: int) -> Array:
+def cell_edges(low: float, high: float, bits: int) -> Floats:
     """Edges of the cells from the one that holds `low` to the one that holds `high`."""
     numbers = np.arange(cell_number(low, bits), cell_number(high, bits) + 2, dtype=np.int64)
     return (numbers << (52 - bits)).view(np.float64)
@@ -36,24 +36,33 @@ class Cubic(NamedTuple):
     """A smooth function as one Hermite cubic per cell, good to about nine digits."""
 
     first_cell: int
-    coefficients: Array
+    coefficients: Floats
 
 
-def cubic(edges: Array, values: Array, slopes: Array) -> Cubic:
+def cubic(edges: Floats, values: Floats, slopes: Floats) -> Cubic:
     rise, left, right = np.diff(values), slopes[:-1] * np.diff(edges), slopes[1:] * np.diff(edges)
     coefficients = np.stack([values[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise], axis=1)
     return Cubic(cell_number(edges[0], CUBIC_BITS), coefficients)
 
 
+def values_at(table: Cubic, points: Floats) -> Floats:
+    """`evaluate` for an array. The last edge belongs to the last cell."""
+    cells = (points.view(np.int64) >> (52 - CUBIC_BITS)) - table.first_cell
+    cells = np.minimum(cells, len(table.coefficients) - 1)
+    low, high = (((cells + table.first_cell + k) << (52 - CUBIC_BITS)).view(np.float64) for k in (0, 1))
+    powers = np.moveaxis(table.coefficients[cells], -1, 0)
+    return np.polynomial.polynomial.polyval((points - low) / (high - low), powers, tensor=False)
+
+
 @inlined
 def evaluate(table: Cubic, value: float) -> float:
     cell, t = locate(value, CUBIC_BITS)
-    c = table.coefficients[np.uint64(cell - table.first_cell)]
-    return (c[0] + t * c[1]) + t * t * (c[2] + t * c[3])
+    powers = table.coefficients[np.uint64(cell - table.first_cell)]  # of t, from the constant up
+    return (powers[0] + t * powers[1]) + t * t * (powers[2] + t * powers[3])
 
 
 @inlined
-def count_below(edges: Array, value: float) -> int:
+def count_below(edges: Floats, value: float) -> int:
     """How many of the sorted `edges` lie strictly below `value`."""
     low, high = 0, len(edges)
     while low < high:

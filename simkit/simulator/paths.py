@@ -8,12 +8,21 @@ from simkit.model.distortions import benchmark
 from simkit.model.scenario import Scenario
 from simkit.simulator import events
 from simkit.simulator.chains import EVALUATION, Chain, streams
-from simkit.simulator.events import CANDIDATE, Block, Streams, World, generate
-from simkit.simulator.experiment import Experiment, build_world
-from simkit.simulator.jumps import choose_cutoff
-from simkit.simulator.sediment import Recession, recede
-from simkit.support.arrays import Array, Record
-from simkit.support.jit import counting_kernel, kernel
+from simkit.simulator.events import (
+    CANDIDATE,
+    Event,
+    EventBlock,
+    Moment,
+    RiverState,
+    Streams,
+    generate,
+    moment_at,
+)
+from simkit.simulator.experiment import Experiment, memory_hours, set_stage
+from simkit.simulator.ledger import LogEntry
+from simkit.simulator.world import MODEL_YEAR_HOURS, Year, world_at
+from simkit.support.arrays import Array, Floats, Records
+from simkit.support.jit import counting_kernel, inlined, kernel
 from simkit.support.parallel import checkpoint
 from simkit.support.units import HOURS_PER_YEAR
 
@@ -23,103 +32,128 @@ _LOG_LENGTH = 80_000  # a year of the most frequent calendar, with a depletion b
 
 
 def record_path(experiment: Experiment, seed: int, hours: float, step_hours: float) -> dict[str, Array]:
-    """Columns of a path of the experiment's one policy, after warm-up. Each row is the state after its event."""
-    chain = Chain(experiment.settings[0][1], streams(seed, EVALUATION, 0), _LOG_LENGTH)
-    chain.run(experiment.warmup_years * HOURS_PER_YEAR)
+    """Columns of a path of the experiment's one policy from New Year. Each row is the state after its event."""
+    warmup = float(round(experiment.warmup_years * HOURS_PER_YEAR))
+    chain = Chain(
+        experiment.rivers[0][1], streams(seed, EVALUATION, 0), -warmup % MODEL_YEAR_HOURS, _LOG_LENGTH
+    )
+    chain.run(warmup)
     chain.reset(hours)
     ledger, parts = chain.books.ledgers[0], []
     while chain.running:
-        origin, storage, ledger["logged"] = hours - chain.state["hours_left"][0], ledger["storage"], 0
+        origin, epoch = hours - chain.state.hours_left, chain.state.epoch
+        storage, ledger.logged = ledger.storage, 0
         chain.step(work=1)
-        block = chain.block.events[: chain.state["events"][0]]
+        block = chain.block.events[: chain.state.events]
         first, last = np.ceil((origin + block["time"][[0, -1]]) / step_hours)
         steps = np.arange(first, last) * step_hours - origin
-        part = _block_rows(
-            chain.setting.world.recession, block, chain.books.log[: ledger["logged"]], steps, storage
-        )
+        part = _block_rows(chain.river.year, epoch, block, chain.books.log[: ledger.logged], steps, storage)
         part[0] += origin
         parts.append(part)
-    time, discharge, storage, kind, added, size = np.concatenate(parts, axis=1)
+    time, discharge, storages, kind, added, size = np.concatenate(parts, axis=1)
     event = np.array(PATH_EVENTS)[kind.astype(int)]
     return {
         "hours": time,
         "discharge": discharge,
-        "storage": storage,
+        "storage": storages,
         "event": event,
         "added": added,
         "jump": size,
     }
 
 
-def _block_rows(recession: Recession, block: Record, log: Record, steps: Array, storage: float) -> Array:
+def _block_rows(
+    year: Year, epoch: float, block: Records[Event], log: Records[LogEntry], steps: Floats, storage: float
+) -> Floats:
     jumps = block[(block["kind"] == CANDIDATE) & (block["after"] > block["before"])]
     logged = np.where(
         np.isnan(log["added"]), _DEPLETION, np.where(log["added"] > 0, _REPLENISHMENT, _OBSERVATION)
     )
     time = np.concatenate([log["time"], steps, jumps["time"]])
     kind = np.concatenate([logged, np.full(len(steps), _STEP), np.full(len(jumps), _JUMP)])
-    added, size, x, carried = np.zeros((4, len(time)))
-    added[: len(log)], size[len(time) - len(jumps) :] = np.nan_to_num(log["added"]), jumps["size"]
-
-    earlier = block[np.maximum(np.searchsorted(block["time"], time, side="right") - 1, 0)]
-    _recede_all(recession, earlier["after"].copy(), np.maximum(time - earlier["time"], 0), x, carried)
-    carried += earlier["carried"]
+    added, size, discharge, carried = np.zeros((4, len(time)))
+    added[: len(log)], size[len(time) - len(jumps) :] = np.nan_to_num(log["added"]), jumps["jump"]
+    _read_moments(year, epoch, block, time, discharge, carried)
     # Storage is known at every logged moment, and falls by what has been carried since.
     known = np.searchsorted(log["time"], time, side="right")
     known[: len(log)] = np.arange(1, len(log) + 1)
     level = np.append(storage, log["storage"] + added[: len(log)])[known]
     level = np.clip(level - (carried - np.append(0.0, carried[: len(log)])[known]), 0, 1)
-    return np.array([time, recession.floor + x, level, kind, added, size])[:, np.argsort(time, kind="stable")]
+    return np.array([time, discharge, level, kind, added, size])[:, np.argsort(time, kind="stable")]
 
 
 @kernel
-def _recede_all(recession: Recession, start: Array, hours: Array, x: Array, carried: Array) -> None:
-    for k in range(len(start)):
-        x[k], carried[k] = recede(recession, start[k], hours[k])
+def _read_moments(
+    year: Year, epoch: float, block: Records[Event], times: Floats, discharge: Floats, carried: Floats
+) -> None:
+    world = world_at(year, epoch, block[0].time)[0]
+    moment = start = Moment(0, block[0].time, block[0].after, 0.0, 0.0)
+    for k in range(len(times)):
+        time = min(times[k], block[len(block) - 1].time)
+        moment = moment_at(world, block, len(block) - 1, moment if moment.time <= time else start, time)
+        discharge[k], carried[k] = world.recession.floor + moment.x, moment.carried
 
 
 class ModelGauge:
-    """Reads a stationary benchmark river at a fixed step: instantaneous values, or means over each step."""
+    """Reads the benchmark river at a fixed step: instantaneous values, or means over each step."""
 
     def __init__(self, scenario: Scenario, step_hours: float, averaged: bool) -> None:
-        river = scenario.river
-        self._world = build_world(scenario, benchmark(river), choose_cutoff(river, None))
+        measure = benchmark(scenario)
+        self._year = set_stage(scenario, measure).year
         self._step, self._averaged = float(step_hours), averaged
-        self._skipped = math.ceil(min(30 / river.correlation_rate / step_hours, 1e7))
+        self._skipped = math.ceil(min(30 * memory_hours(measure) / step_hours, 1e7))
 
-    def read(self, random: Streams, count: int) -> Array:
-        state, block = events.start(self._world, random), events.new_block()
+    def read(self, random: Streams, count: int, epoch: float = 0.0) -> Floats:
+        """The first reading is, or its step begins, `epoch` hours after New Year."""
+        lead = (self._skipped + (not self._averaged)) * self._step
+        states = events.start(self._year, random, float((epoch - lead) % MODEL_YEAR_HOURS))
         readings, totals = np.zeros((2, self._skipped + count + 1))
-        done = 0
+        done, block = 0, events.new_block()
         while done < len(readings):
             checkpoint()
-            done = _read_gauge(self._world, state, block, random, self._step, (readings, totals), done)
-        excess = np.diff(totals) / self._step if self._averaged else readings[1:]
-        return self._world.recession.floor + excess[self._skipped :]
+            done = _read_gauge(self._year, states, block, random, self._step, readings, totals, done)
+        return (np.diff(totals) / self._step if self._averaged else readings[1:])[self._skipped :]
+
+
+@inlined
+def _read_blocks(
+    year: Year,
+    states: Records[RiverState],
+    block: EventBlock,
+    random: Streams,
+    step: float,
+    readings: Floats,
+    totals: Floats,
+    done: int,
+) -> int:
+    state = states[0]
+    for _ in range(1000):
+        world, month_end = world_at(year, state.epoch, state.time)
+        total, rate, floor = state.outflow, world.recession.rate, world.recession.floor
+        generate(world, state, block, random, min(step * len(readings), month_end))
+        for e in range(state.events - 1):
+            event, following = block.events[e], block.events[e + 1]
+            while done * step < following.time:
+                hours = done * step - event.time
+                x = event.after * math.exp(-rate * hours)
+                readings[done], totals[done] = floor + x, total + floor * hours + (event.after - x) / rate
+                done += 1
+            total += floor * (following.time - event.time) + (event.after - following.before) / rate
+        if done == len(readings):
+            break
+    return done
 
 
 @counting_kernel
 def _read_gauge(
-    world: World,
-    states: Record,
-    block: Block,
+    year: Year,
+    states: Records[RiverState],
+    block: EventBlock,
     random: Streams,
     step: float,
-    out: tuple[Array, Array],
+    readings: Floats,
+    totals: Floats,
     done: int,
 ) -> int:
-    """Read x and its integral at every step, for a limited number of blocks. Returns how many are read."""
-    state, (readings, totals), rate = states[0], out, world.recession.rate
-    for _ in range(1000):
-        total = state.receded / rate
-        generate(world, state, block, random, step * len(readings))
-        for e in range(state.events - 1):
-            event, following = block.events[e], block.events[e + 1]
-            while done * step < following.time:
-                readings[done] = event.after * math.exp(-rate * (done * step - event.time))
-                totals[done] = total + (event.after - readings[done]) / rate
-                done += 1
-            total += (event.after - following.before) / rate
-        if done == len(readings):
-            break
-    return done
+    """Read Q and its integral at every step, for a limited number of blocks. Returns how many are read."""
+    return _read_blocks(year, states, block, random, step, readings, totals, done)

@@ -6,52 +6,54 @@ from typing import NamedTuple
 import numpy as np
 
 from simkit.simulator.lookup import cell_edges, cell_number, locate
-from simkit.support.arrays import Array
+from simkit.support.arrays import Floats, Integers
 from simkit.support.jit import inlined
 
 _BITS = 4
 CELLS_PER_DOUBLING = 1 << _BITS
+BEGINS, ENDS = 0, 1
 
 
 class Potential(NamedTuple):
-    """Any table Φ[discharge, storage, phases left]. Plane 0 is the value on arriving at an observation."""
+    """Any tables Φ[discharge, storage, plane], and which of them holds when."""
 
-    discharge: Array
-    storage: Array
-    values: Array
-    phase_hours: float
+    discharge: Floats
+    storage: Floats
+    values: Floats
+    planes: Integers
+    """[day of the year, stage, BEGINS or ENDS]: the planes as a stage begins and ends. One day may serve all.
+
+    A stage is the number of phases, or of `stage_hours`, left until the visit. Under a gauge, stage 0 is
+    watching, and the last is waiting for a flood. On the Erlang clock a day's planes follow one another.
+    """
+    stage_hours: float
 
 
 class FlowCells(NamedTuple):
-    """Cells in x = Q − floor: even up to `scale`, then widening in proportion. The last has no end."""
+    """Cells in discharge: even for `scale` above `lowest`, then widening in proportion. The last has no end."""
 
+    lowest: float
     scale: float
     first: int
-    edges: Array
-    centres: Array
+    edges: Floats
+    centres: Floats
 
 
-def flow_cells(scale: float, top: float) -> FlowCells:
+def flow_cells(lowest: float, scale: float, highest: float) -> FlowCells:
     scale = 2.0 ** math.floor(math.log2(scale))
-    edges = cell_edges(scale, max(top, 0.0) + 2 * scale, _BITS) - scale
-    return FlowCells(scale, cell_number(scale, _BITS), edges, (edges[1:] + edges[:-1]) / 2)
+    edges = lowest + (cell_edges(scale, max(highest - lowest, 0.0) + 2 * scale, _BITS) - scale)
+    return FlowCells(lowest, scale, cell_number(scale, _BITS), edges, (edges[1:] + edges[:-1]) / 2)
 
 
 @inlined
-def locate_flow(cells: FlowCells, x: float) -> tuple[int, float]:
-    number, across = locate(x + cells.scale, _BITS)
+def locate_flow(cells: FlowCells, discharge: float) -> tuple[int, float]:
+    number, across = locate(max(discharge - cells.lowest, 0.0) + cells.scale, _BITS)
     last = len(cells.centres) - 1
     return min(number - cells.first, last), across if number - cells.first <= last else 1.0
 
 
-@inlined
-def calendar_phases(hours_left: float, phase_hours: float, most: int) -> int:
-    """The phase of a many-phase clock that stands in for a calendar."""
-    return min(max(math.ceil(hours_left / phase_hours - 1e-6), 1), most)
-
-
-def resample(potential: Potential, discharge: Array, storage: Array) -> Array:
-    """Φ[l, row, discharge]. Row 0 is the empty store; the others are at `storage`, taken as not empty."""
+def resample(potential: Potential, discharge: Floats, storage: Floats) -> Floats:
+    """Φ[plane, row, discharge]. Row 0 is the empty store; the others are at `storage`, taken as not empty."""
     nodes, values = potential.storage[1:], potential.values
     j = np.clip(np.searchsorted(nodes, storage) - 1, 0, len(nodes) - 2)
     across = ((storage - nodes[j]) / (nodes[j + 1] - nodes[j]))[:, None]

@@ -1,7 +1,8 @@
 """The flow between events, and the sediment that it carries.
 
-Between events Q = floor + x with x = x₀ e^(−rt). The sediment carried in a time t is then
-F(floor) t + G(x₀) − G(x), where G′(x) = (F(floor + x) − F(floor)) / (r x).
+Between events Q = floor + x with x = x₀ e^(−rt); x is negative while the flow rises to a new month's floor.
+The sediment carried in a time t is F(floor) t + G(x₀) − G(x), where G′(x) = (F(floor + x) − F(floor)) / (r x).
+Its integral over that time is F(floor) t² / 2 + G(x₀) t − K(x₀) + K(x), where K′(x) = G(x) / (r x).
 """
 
 import math
@@ -10,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simkit.model.channel import Channel
 from simkit.model.river import River
-from simkit.simulator.lookup import CUBIC_BITS, Cubic, cell_edges, cubic, evaluate
-from simkit.support.arrays import Array
+from simkit.model.transport import Drain
+from simkit.simulator.lookup import CUBIC_BITS, Cubic, cell_edges, cubic, evaluate, values_at
+from simkit.support.arrays import Floats
 from simkit.support.jit import inlined
 
 _LEAST = 2.0**-44
@@ -27,81 +28,88 @@ class Recession(NamedTuple):
     base_drain: float
     """F(floor), per hour."""
     low: float
-    """G is zero up to this x."""
+    """F is constant up to this x, and from `high` on. The tables cover what lies between."""
     high: float
-    """F is constant from this x."""
-    saturated_drain: float
-    """F − F(floor) above `high`."""
+    drain_below: float
+    """F − F(floor) below `low`, and likewise above `high`."""
+    drain_above: float
     offset: float
     """The tables' argument is x + offset."""
-    antiderivative: Cubic
-    at_low: float
+    to_carry: Cubic
+    """G, which is zero at x = 0."""
+    to_accrue: Cubic
+    """K, likewise."""
     drain: Cubic
     """F − F(floor)."""
     inverse: Cubic
-    """Hours until the flow falls to the threshold, as a function of G. Empty if it never does."""
+    """Hours until the flow falls to the threshold, as a function of G."""
     at_high: float
+    """G at `high`, or 0 where there is no such inverse."""
 
 
-def build_recession(river: River, channel: Channel, drift: float) -> Recession:
+def build_recession(river: River, drain: Drain, drift: float) -> Recession:
     """`drift` is the mean growth of Q per hour and per unit of Q + A that stands in for small jumps."""
     rate = river.recession_rate - drift
     floor = (river.recession_rate * river.minimum_discharge + drift * river.background) / rate
-    base = float(channel.drain_rate(floor))
-    low = max(channel.transport_law.threshold - floor, 0.0)
-    high = max(channel.saturation_discharge - floor, low)
-    offset = 0.0 if low > 0 else floor
+    lowest = max(drain.threshold, 1e-6 * floor)
+    low, high = lowest - floor or 1e-12 * floor, drain.saturation - floor
+    base, offset = (0.0, 0.0) if low > 0 else (float(drain.rate(floor)), floor)
 
-    def extra_drain(argument: Array) -> Array:
-        return channel.smooth_drain_rate(argument + (floor - offset)) - base if high > 0 else 0 * argument
+    def extra_drain(argument: Floats) -> Floats:
+        return drain.continued_rate(argument + (floor - offset)) - base
 
-    def drain_slope(argument: Array) -> Array:
+    def drain_slope(argument: Floats) -> Floats:
         return (extra_drain(argument * (1 + 1e-5)) - extra_drain(argument * (1 - 1e-5))) / (2e-5 * argument)
 
-    def slope(argument: Array) -> Array:
+    def over_fall(value: Floats, slope_at_zero: Floats, argument: Floats) -> Floats:
         x = argument - offset
         removable = np.abs(x) <= 1e-7 * offset  # 0/0 at x = 0
-        return (
-            np.where(removable, drain_slope(argument), extra_drain(argument) / np.where(removable, 1, x))
-            / rate
-        )
+        return np.where(removable, slope_at_zero, value / np.where(removable, 1, x)) / rate
 
-    edges = cell_edges(low + offset, high + offset, CUBIC_BITS)
-    nodes, weights = np.polynomial.legendre.leggauss(4)
-    half = np.diff(edges) / 2
-    pieces = half * (slope(edges[:-1, None] + half[:, None] * (nodes + 1)) @ weights)
-    antiderivative = cubic(edges, np.append(0.0, np.cumsum(pieces)), slope(edges))
-    across = (low + offset - edges[0]) / (edges[1] - edges[0])
-    at_low = float(np.polynomial.polynomial.polyval(across, antiderivative.coefficients[0]))
-    saturated = float(channel.drain_rate(floor + high)) - base
-    drain = cubic(edges, extra_drain(edges), drain_slope(edges))
-    inverse, at_high = Cubic(0, np.empty((0, 4))), 0.0
-    if 1e-5 * high < low < high:
-        inverse, at_high = _inverse(
-            lambda hours: extra_drain(low * np.exp(rate * hours)), math.log(high / low) / rate
-        )
+    def carry_slope(argument: Floats) -> Floats:
+        return over_fall(extra_drain(argument), drain_slope(argument), argument)
+
+    def accrue_slope(argument: Floats) -> Floats:
+        return over_fall(values_at(to_carry, argument), carry_slope(argument), argument)
+
+    edges, origin = cell_edges(low + offset, high + offset, CUBIC_BITS), min(max(0.0, low), high) + offset
+    to_carry = _antiderivative(carry_slope, edges, origin)
+    inverse, at_high = Cubic(0, np.zeros((1, 4))), 0.0
+    if drain.is_smooth and 1e-5 * high < low < high:
+        longest = math.log(high / low) / rate
+        inverse, at_high = _inverse(lambda hours: extra_drain(low * np.exp(rate * hours)), longest)
     return Recession(
-        rate,
-        floor,
-        river.background,
-        base,
-        low,
-        high,
-        saturated,
-        offset,
-        antiderivative,
-        at_low,
-        drain,
-        inverse,
-        at_high,
+        rate=rate,
+        floor=floor,
+        background=river.background,
+        base_drain=base,
+        low=low,
+        high=high,
+        drain_below=float(drain.rate(lowest * (1 - 1e-9))) - base,
+        drain_above=float(drain.rate(drain.saturation)) - base,
+        offset=offset,
+        to_carry=to_carry,
+        to_accrue=_antiderivative(accrue_slope, edges, origin),
+        drain=cubic(edges, extra_drain(edges), drain_slope(edges)),
+        inverse=inverse,
+        at_high=at_high,
     )
 
 
-def _inverse(drain: Callable[[Array], Array], longest: float) -> tuple[Cubic, float]:
+def _antiderivative(slope: Callable[[Floats], Floats], edges: Floats, origin: float) -> Cubic:
+    nodes, weights = np.polynomial.legendre.leggauss(4)
+    half = np.diff(edges) / 2
+    pieces = half * (slope(edges[:-1, None] + half[:, None] * (nodes + 1)) @ weights)
+    table = cubic(edges, np.append(0.0, np.cumsum(pieces)), slope(edges))
+    table.coefficients[:, 0] -= values_at(table, np.array([origin]))
+    return table
+
+
+def _inverse(drain: Callable[[Floats], Floats], longest: float) -> tuple[Cubic, float]:
     """Invert G = ∫ drain, where `drain` is F a given number of hours before the flow reaches the threshold."""
     nodes, weights = np.polynomial.legendre.leggauss(16)
 
-    def carried(hours: Array) -> Array:
+    def carried(hours: Floats) -> Floats:
         return hours / 2 * (drain(hours[:, None] / 2 * (nodes + 1)) @ weights)
 
     at_high = float(carried(np.array([longest]))[0])
@@ -113,48 +121,71 @@ def _inverse(drain: Callable[[Array], Array], longest: float) -> tuple[Cubic, fl
     return cubic(edges, hours, 1 / drain(hours)), at_high
 
 
-@inlined
-def antiderivative(recession: Recession, x: float) -> float:
-    """G(x): the sediment that a recession from x has yet to carry, beyond what the floor carries."""
-    if x <= recession.low:
-        return 0.0
-    value = evaluate(recession.antiderivative, min(x, recession.high) + recession.offset) - recession.at_low
-    if x > recession.high > 0:
-        value += recession.saturated_drain / recession.rate * math.log(x / recession.high)
-    return value
+class Flow(NamedTuple):
+    """A point on a recession, with what it has yet to carry beyond what the floor carries."""
+
+    x: float
+    to_carry: float
+    """G(x)."""
+    to_accrue: float
+    """K(x)."""
 
 
 @inlined
-def recede(recession: Recession, x: float, hours: float) -> tuple[float, float]:
-    """x after `hours`, and the sediment carried meanwhile."""
-    later = x * math.exp(-recession.rate * hours)
-    carried = recession.base_drain * hours
-    if x > recession.low:
-        carried += max(antiderivative(recession, x) - antiderivative(recession, later), 0.0)
-    return later, carried
+def flow_at(recession: Recession, x: float) -> Flow:
+    if x <= recession.low and recession.offset == 0:
+        return Flow(x, 0.0, 0.0)
+    inside = min(max(x, recession.low), recession.high)
+    to_carry = evaluate(recession.to_carry, inside + recession.offset)
+    to_accrue = evaluate(recession.to_accrue, inside + recession.offset)
+    if x != inside:
+        extra = recession.drain_above if x > inside else recession.drain_below
+        if extra != 0:
+            hours = math.log(x / inside) / recession.rate  # until x is back in the table
+            to_accrue += hours * (to_carry + extra * hours / 2)
+            to_carry += extra * hours
+    return Flow(x, to_carry, to_accrue)
+
+
+@inlined
+def recede(recession: Recession, start: Flow, hours: float) -> tuple[Flow, float, float]:
+    """The flow after `hours`, the sediment carried meanwhile, and the integral of that over the time."""
+    end = flow_at(recession, start.x * math.exp(-recession.rate * hours))
+    steady = recession.base_drain * hours
+    carried = max(steady + (start.to_carry - end.to_carry), 0.0)
+    return end, carried, (steady / 2 + start.to_carry) * hours - (start.to_accrue - end.to_accrue)
 
 
 @inlined
 def _hours_to_threshold(recession: Recession, to_carry: float) -> float:
     within = min(max(to_carry, _LEAST * recession.at_high), recession.at_high)
-    return evaluate(recession.inverse, within) + max(to_carry - within, 0.0) / recession.saturated_drain
+    return evaluate(recession.inverse, within) + max(to_carry - within, 0.0) / recession.drain_above
 
 
 @inlined
-def hours_to_carry(recession: Recession, x: float, amount: float, longest: float) -> float:
-    """When a recession from x has carried `amount`, which it is known to do within `longest` hours."""
+def _drain_at(recession: Recession, x: float) -> float:
+    if x < recession.low:
+        return recession.base_drain + recession.drain_below
+    return recession.base_drain + evaluate(recession.drain, min(x, recession.high) + recession.offset)
+
+
+@inlined
+def hours_to_carry(recession: Recession, start: Flow, amount: float, longest: float) -> float:
+    """When a recession has carried `amount`, which it is known to do within `longest` hours."""
     if recession.at_high > 0:
-        to_carry = antiderivative(recession, x)
-        hours = _hours_to_threshold(recession, to_carry) - _hours_to_threshold(recession, to_carry - amount)
+        left = start.to_carry - amount
+        hours = _hours_to_threshold(recession, start.to_carry) - _hours_to_threshold(recession, left)
         return min(max(hours, 0.0), longest)
-    # The amount carried is concave in time, so Newton's method closes in from below.
-    hours, later, carried = 0.0, x, 0.0
+    # Newton's method, with bisection wherever it would leave the bracket.
+    early, late, hours, flow, carried = 0.0, longest, 0.0, start, 0.0
     for _ in range(100):
-        argument = min(max(later, recession.low), recession.high) + recession.offset
-        drain = recession.base_drain + evaluate(recession.drain, argument)
-        step = (amount - carried) / drain if drain > 0 else 0.0
-        hours += step
-        if step < 1e-5 or hours >= longest:  # the error left is of the order of this step squared
+        drain = _drain_at(recession, flow.x)
+        step = (amount - carried) / drain if drain > 0 else np.inf
+        if abs(step) < 1e-5:  # the error left is of the order of this step squared
+            return min(max(hours + step, 0.0), longest)
+        hours = hours + step if early < hours + step < late else (early + late) / 2
+        flow, carried, _integral = recede(recession, start, hours)
+        early, late = (hours, late) if carried < amount else (early, hours)
+        if late - early < 1e-7:
             break
-        later, carried = recede(recession, x, hours)
-    return min(max(hours, 0.0), longest)
+    return hours

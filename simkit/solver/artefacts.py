@@ -4,7 +4,7 @@ import numpy as np
 
 from simkit.model.river import River
 from simkit.model.stationary import exceedance
-from simkit.support.arrays import Array
+from simkit.support.arrays import Floats, Integers
 
 NOTABLE_SAVING = 0.03
 _SAMPLED_FLOWS = 40
@@ -28,25 +28,27 @@ def binding(key: str) -> str:
     )
 
 
-def usual_flows(river: River, discharge: Array) -> tuple[Array, Array]:
+def usual_flows(river: River, discharge: Floats) -> tuple[Integers, Floats]:
     """A sample of the discharge nodes, and the share of the time that each stands for."""
     nodes = np.unique(np.linspace(0, len(discharge) - 1, _SAMPLED_FLOWS).astype(int))
     above = exceedance(river, (discharge[nodes[1:]] + discharge[nodes[:-1]]) / 2)
     return nodes, np.maximum(-np.diff(above, prepend=1.0, append=0.0), 0.0)
 
 
-def adds_a_speck(reached: Array, shares: Array) -> bool:
-    """Whether an empty store is mostly filled to the first storage node. `reached` is that node, by flow."""
-    return bool(shares @ (reached == 1) > shares @ (reached > 1))
+def adds_a_speck(reached: Integers, shares: Floats) -> bool:
+    """Whether an empty store is mostly filled to the first storage node. `reached` is that node, by day and flow."""
+    return bool(((reached == 1) @ shares).sum() > ((reached > 1) @ shares).sum())
 
 
-def saving_from_longer_waits(reached: Array, hours: Array, gain: Array, shares: Array, h: float) -> float:
+def saving_from_longer_waits(
+    reached: Integers, hours: Floats, gain: Floats, shares: Floats, h: float
+) -> float:
     """Roughly the share of h that doubling the longest wait would save.
 
-    Arrays are indexed [flow, storage]: the node reached by a decision, the wait, and what each further hour of
-    the longest wait saves from that node. Visits are taken to find any stock up to the usual refill.
+    Arrays are indexed [day, flow, storage]: the node reached by a decision, the wait, and what each further
+    hour of the longest wait saves from that node. Visits are taken to find any stock up to the usual refill.
     """
-    usual = int(reached[np.searchsorted(np.cumsum(shares), 0.5 * shares.sum()), 0])
-    reached, hours = reached[:, : usual + 1], hours[:, : usual + 1]
-    saved = np.maximum(np.take_along_axis(gain, reached, axis=1), 0.0) * hours / 2
+    usual = int(reached[:, np.searchsorted(np.cumsum(shares), 0.5 * shares.sum()), 0].max())
+    reached, hours = reached[:, :, : usual + 1], hours[:, :, : usual + 1]
+    saved = np.maximum(np.take_along_axis(gain, reached, axis=2), 0.0) * hours / 2
     return float((shares @ saved).sum() / max(h * (shares @ hours).sum(), 1e-300))

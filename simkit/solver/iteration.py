@@ -9,10 +9,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from simkit.solver.levels import Status
 from simkit.solver.mixing import Anderson, Krylov
 from simkit.solver.schemes import Grid, stationary_law
 from simkit.solver.slow_modes import SlowModes
-from simkit.support.arrays import Array
+from simkit.support.arrays import Floats
 
 _ROUNDING = 1e-13
 """Changes below this share of the potential's size are rounding, whatever the tolerance."""
@@ -22,47 +23,48 @@ _EVALUATION_SWEEPS, _LAGGING_SWEEPS, _EVALUATION_GAIN = 60, 5, 0.03
 
 
 class Cycle(Protocol):
-    """From one visit to the next. Arrays are indexed [storage, discharge]."""
+    """From one visit to the next. Floatss are indexed [storage, discharge]."""
 
     grid: Grid
     aversion: float
 
     @property
-    def hours(self) -> Array:
+    def hours(self) -> Floats:
         """The mean wait that the last decision chose."""
 
     @property
-    def target(self) -> Array:
+    def target(self) -> Floats:
         """The storage node that it reached."""
 
     @property
-    def waiting(self) -> Array:
+    def waiting(self) -> Floats:
         """The potential during a typical wait, which nature plays against."""
 
-    def carry(self, arrival: Array, precision: float) -> None:
+    def carry(self, arrival: Floats, precision: float) -> None:
         """Carry the values at a visit back through every wait, to about `precision` hours."""
 
-    def decide(self, h: float) -> Array:
+    def decide(self, h: float) -> Floats:
         """The values at the visit before, under the best decisions."""
 
-    def repeat(self, h: float) -> Array:
+    def repeat(self, h: float) -> Floats:
         """The same under the decisions last made."""
 
 
-class Progress(NamedTuple):
-    arrival: Array
+class _Point(NamedTuple):
+    arrival: Floats
     h: float
     sweeps: int = 0
     residual: float = np.inf
-    """The largest change that the last sweep made to the potential, in hours."""
     converged: bool = False
 
 
-def settle(cycle: Cycle, start: Progress, tolerance: float, limit: int) -> Progress:
+def settle(cycle: Cycle, arrival: Floats, h: float, tolerance: float, limit: int) -> Status:
     """Sweep until the values settle or `limit` sweeps are done. The cycle is left at the result."""
     search = _Search(cycle, tolerance, limit)
-    now = search.by_values(start)
-    return now if search.is_over(now) else search.by_policies(now)
+    now = search.by_values(_Point(arrival, h))
+    if not search.is_over(now):
+        now = search.by_policies(now)
+    return Status(now.h, now.sweeps, now.residual, now.converged)
 
 
 class _Search:
@@ -71,10 +73,10 @@ class _Search:
         self._law, self._sweeps = stationary_law(cycle.grid), 0
         self._modes: SlowModes | None = None
 
-    def is_over(self, now: Progress) -> bool:
+    def is_over(self, now: _Point) -> bool:
         return now.converged or now.sweeps >= self._limit
 
-    def _sweep(self, arrival: Array, h: float, precision: float, improve: bool) -> tuple[Progress, Array]:
+    def _sweep(self, arrival: Floats, h: float, precision: float, improve: bool) -> tuple[_Point, Floats]:
         """One cycle: where it leads, with the h at which the mean value stays put, and how far values move."""
         cycle = self._cycle
         self._sweeps += 1
@@ -85,9 +87,9 @@ class _Search:
         moved -= rise * hours
         residual = float(max(moved.max(), -moved.min(), abs(rise) * hours.max()))
         converged = residual <= max(self._tolerance, _ROUNDING * max(arrival.max(), -arrival.min()))
-        return Progress(arrival, h + rise, self._sweeps, residual, bool(converged)), moved
+        return _Point(arrival, h + rise, self._sweeps, residual, bool(converged)), moved
 
-    def by_values(self, start: Progress) -> Progress:
+    def by_values(self, start: _Point) -> _Point:
         """Ends at the result, or at the best point seen when progress is too slow."""
         state, shape = np.append(start.arrival, start.h), start.arrival.shape
         mixer, best, earlier, unit = Anderson(len(state)), start, np.inf, 1.0
@@ -107,7 +109,7 @@ class _Search:
                 state[-1] *= unit
             state = mixer.next(state, np.append(moved, now.h * unit - state[-1]))
 
-    def by_policies(self, now: Progress) -> Progress:
+    def by_policies(self, now: _Point) -> _Point:
         """Improve the decisions, find their values, and repeat. No round makes the decisions worse."""
         while True:
             h = now.h
@@ -116,7 +118,7 @@ class _Search:
                 return now
             now = self._evaluate(now._replace(h=h), moved + (now.h - h) * self._cycle.hours)
 
-    def _evaluate(self, start: Progress, moved: Array) -> Progress:
+    def _evaluate(self, start: _Point, moved: Floats) -> _Point:
         """The values of the present decisions: a linear problem, solved again whenever nature's reply changes."""
         cycle, unit, shape = self._cycle, float(self._cycle.hours.mean()), start.arrival.shape
         state, mixer, now = np.append(start.arrival, start.h * unit), Krylov(), start

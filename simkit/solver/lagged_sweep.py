@@ -13,7 +13,7 @@ from scipy import linalg
 
 from simkit.solver.lines import Equation, add_local_terms
 from simkit.solver.schemes import Grid, discharge_generator
-from simkit.support.arrays import Array
+from simkit.support.arrays import Floats, Singles
 from simkit.support.jit import counting_kernel, inlined, kernel
 from simkit.support.parallel import checkpoint
 
@@ -27,12 +27,12 @@ _BATCH, _PANEL, _DEPTH = 16, 64, 896
 class _Factors(NamedTuple):
     """A line's Hessenberg matrix as a bidiagonal times a triangular one, the second held inverted."""
 
-    multipliers: Array
-    panels: Array
+    multipliers: Singles
+    panels: Singles
     """[panel, node, column]: the transposed inverse in strips, so that its zero half can be skipped."""
 
 
-def _factorise(grid: Grid, leaving: Array) -> _Factors:
+def _factorise(grid: Grid, leaving: Floats) -> _Factors:
     """Of the matrix for a line whose nodes are left, for other lines, at the rates `leaving`."""
     nodes = len(leaving)
     triangle, multipliers = discharge_generator(grid), np.zeros(nodes, np.float32)
@@ -50,25 +50,25 @@ def _factorise(grid: Grid, leaving: Array) -> _Factors:
     return _Factors(multipliers, panels)
 
 
-class _Work(NamedTuple):
+class _LaggedWork(NamedTuple):
     empty: _Factors
     holding: _Factors
-    jump_rate: Array
-    growth: Array
+    jump_rate: Floats
+    growth: Floats
     """(e^(ψ(Ψ − Ψ[Q_min])) − 1) / ψ at every node."""
-    jump_sum: Array
+    jump_sum: Floats
     """Σ_k jumps[i, k] growth[k] at every node."""
 
 
 class LaggedSweep:
-    def __init__(self, equation: Equation, values: Array, helper: Executor | None) -> None:
+    def __init__(self, equation: Equation, values: Floats, helper: Executor | None) -> None:
         grid = equation.grid
         self._equation, self._values, self._helper = equation, values, helper
         tick = 1 / equation.phase_hours
         factors = _factorise(grid, np.full_like(grid.drain, tick)), _factorise(grid, tick + grid.drain)
         levels, planes, nodes = values.shape
         growth, jump_sum = np.empty((2, levels, planes - 1, nodes))
-        self._work = _Work(*factors, grid.jumps.sum(axis=1), growth, jump_sum)
+        self._work = _LaggedWork(*factors, grid.jumps.sum(axis=1), growth, jump_sum)
         self._jumps = grid.jumps.T
         step = max(_SLICE_UNKNOWNS // (planes * nodes), 1)
         self._slices = list(pairwise([*range(0, levels, step), levels]))
@@ -104,7 +104,7 @@ class LaggedSweep:
 
 
 @inlined
-def _set_growth(line: Array, aversion: float, growth: Array) -> None:
+def _set_growth(line: Floats, aversion: float, growth: Floats) -> None:
     """expm1 by its series, which vectorises and is good to 13 digits up to `LARGEST_EXPONENT`."""
     first = line[0]
     for i in range(len(line)):
@@ -118,14 +118,16 @@ def _set_growth(line: Array, aversion: float, growth: Array) -> None:
 
 
 @kernel
-def _fill_growth(values: Array, aversion: float, growth: Array) -> None:
+def _fill_growth(values: Floats, aversion: float, growth: Floats) -> None:
     for j in range(values.shape[0]):
         for phase in range(1, values.shape[1]):
             _set_growth(values[j, phase], aversion, growth[j, phase - 1])
 
 
 @inlined
-def _set_residual(equation: Equation, values: Array, work: _Work, j: int, phase: int, out: Array) -> None:
+def _set_residual(
+    equation: Equation, values: Floats, work: _LaggedWork, j: int, phase: int, out: Floats
+) -> None:
     growth, jump_sum = work.growth[j, phase - 1], work.jump_sum[j, phase - 1]
     for i in range(len(out)):
         out[i] = (jump_sum[i] - work.jump_rate[i] * growth[i]) / (1 + equation.aversion * growth[i])
@@ -133,7 +135,9 @@ def _set_residual(equation: Equation, values: Array, work: _Work, j: int, phase:
 
 
 @counting_kernel
-def _correct(equation: Equation, values: Array, work: _Work, diagonal: int, low: int, high: int) -> None:
+def _correct(
+    equation: Equation, values: Floats, work: _LaggedWork, diagonal: int, low: int, high: int
+) -> None:
     """Correct the lines at storage nodes `low` to `high` − 1 of one diagonal."""
     factors = work.holding if low else work.empty
     nodes, count = values.shape[2], high - low
@@ -159,7 +163,7 @@ def _correct(equation: Equation, values: Array, work: _Work, diagonal: int, low:
 
 
 @counting_kernel
-def _sweep_diagonals(equation: Equation, values: Array, work: _Work, start: int, stop: int) -> None:
+def _sweep_diagonals(equation: Equation, values: Floats, work: _LaggedWork, start: int, stop: int) -> None:
     """Lines with the same j + l do not depend on each other, so matrix products correct them together."""
     levels, planes, _ = values.shape
     for diagonal in range(start, stop):

@@ -2,16 +2,16 @@
 
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import nullcontext
-from typing import NamedTuple
 
 import numpy as np
 
 from simkit.solver.decisions import DecisionStep
-from simkit.solver.iteration import Progress, settle
+from simkit.solver.iteration import settle
 from simkit.solver.lagged_sweep import LARGEST_EXPONENT, LaggedSweep
+from simkit.solver.levels import Status
 from simkit.solver.lines import Equation
 from simkit.solver.newton_sweep import NewtonSweep
-from simkit.support.arrays import Array
+from simkit.support.arrays import Floats
 from simkit.support.parallel import has_spare_core
 
 _MOST_CORRECTIONS = 12
@@ -19,39 +19,29 @@ _LEFT_OVER = 30.0
 """A correction is at least this many times what it leaves undone."""
 
 
-class Iterate(NamedTuple):
-    h: float
-    values: Array
-    """Φ + h l W, indexed [storage, l, discharge]; plane 0 is the value on arriving at an observation."""
-    sweeps: int = 0
-    residual: float = np.inf
-    """The largest change that the last sweep made to the potential, in hours."""
-    converged: bool = False
-
-
 class _PhaseCycle:
     """One sweep of the lines, and one decision."""
 
     def __init__(
-        self, equation: Equation, decide: DecisionStep, values: Array, helper: Executor | None
+        self, equation: Equation, decide: DecisionStep, values: Floats, helper: Executor | None
     ) -> None:
         self.grid, self.aversion = equation.grid, equation.aversion
         self._equation, self._decide, self._values, self._helper = equation, decide, values, helper
         self._sweep: LaggedSweep | NewtonSweep | None = None
 
     @property
-    def hours(self) -> Array:
+    def hours(self) -> Floats:
         return self._equation.phase_hours * self._decide.phases
 
     @property
-    def target(self) -> Array:
+    def target(self) -> Floats:
         return self._decide.target
 
     @property
-    def waiting(self) -> Array:
+    def waiting(self) -> Floats:
         return self._values[:, -(-round(self._decide.phases.mean()) // 2)]
 
-    def carry(self, arrival: Array, precision: float) -> None:
+    def carry(self, arrival: Floats, precision: float) -> None:
         """A sweep only corrects the lines of the sweep before, so a precise result takes a few."""
         self._values[:, 0] = arrival
         if precision == np.inf:
@@ -63,10 +53,10 @@ class _PhaseCycle:
             if not np.abs(self._values[:, -1] - before).max() > _LEFT_OVER * precision:
                 break
 
-    def decide(self, h: float) -> Array:
+    def decide(self, h: float) -> Floats:
         return self._decide(self._values, h * self._equation.phase_hours)
 
-    def repeat(self, h: float) -> Array:
+    def repeat(self, h: float) -> Floats:
         return self._decide.repeat(self._values, h * self._equation.phase_hours)
 
     def _choose_sweep(self) -> LaggedSweep | NewtonSweep:
@@ -81,11 +71,11 @@ class _PhaseCycle:
 
 
 def iterate(
-    equation: Equation, decide: DecisionStep, start: Iterate, tolerance: float, limit: int
-) -> Iterate:
-    """Sweep from `start`, whose values are overwritten, until they settle or `limit` sweeps are done."""
-    values = start.values
+    equation: Equation, decide: DecisionStep, values: Floats, h: float, tolerance: float, limit: int
+) -> Status:
+    """Sweep from `h` and `values`, which are overwritten, until they settle or `limit` sweeps are done.
+
+    The values are Φ + h l W, indexed [storage, l, discharge]. Plane 0 is the value on arriving at a visit.
+    """
     with ThreadPoolExecutor(1) if has_spare_core() else nullcontext() as helper:
-        cycle = _PhaseCycle(equation, decide, values, helper)
-        result = settle(cycle, Progress(values[:, 0].copy(), start.h), tolerance, limit)
-    return Iterate(result.h, values, result.sweeps, result.residual, result.converged)
+        return settle(_PhaseCycle(equation, decide, values, helper), values[:, 0].copy(), h, tolerance, limit)

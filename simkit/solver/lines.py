@@ -7,20 +7,20 @@ For storage node j and l phases left, with Ψ = Φ + h l W:
 from typing import NamedTuple
 
 from simkit.solver.schemes import Grid
-from simkit.support.arrays import Array
+from simkit.support.arrays import Floats
 from simkit.support.jit import inlined
 
 
 class Equation(NamedTuple):
     grid: Grid
-    source: Array
+    source: Floats
     """f, indexed [storage, discharge]."""
     phase_hours: float
     aversion: float
 
 
 @inlined
-def add_local_terms(equation: Equation, values: Array, j: int, phase: int, residual: Array) -> None:
+def add_local_terms(equation: Equation, values: Floats, j: int, phase: int, residual: Floats) -> None:
     """Add every term of the line's equation but the jumps."""
     grid, rate, source = equation.grid, 1 / equation.phase_hours, equation.source[j]
     line, lower, sooner = values[j, phase], values[max(j - 1, 0), phase], values[j, phase - 1]

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from policies import never
-from simkit.model.scenario import ScenarioLike, as_scenario
+from simkit.model.costs import Costs
+from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
 from simkit.solver import line_method
+from simkit.solver.additions import FrozenChoice
 from simkit.solver.decisions import FrozenDecision
 from simkit.solver.lines import Equation
 from simkit.solver.schemes import SCHEMES
-from simkit.solver.solve import Settings, check_settings
+from simkit.solver.solve import SolverOptions, as_task
+from simkit.support.docstrings import documented
 from simkit.support.errors import ConvergenceError, require_number
 from simkit.support.parallel import single_threaded_blas
 
@@ -27,13 +30,31 @@ class ManufacturedErrors:
     largest: float
 
 
+@documented
 def manufactured_errors(
     exponent: float, cells: int, scenario: ScenarioLike = None, *, scheme: str = "paper"
 ) -> ManufacturedErrors:
-    """Solve (48) with the source for which H = 1 and Φ = −(Q / Q_sat) S^exponent, and measure the error."""
+    """Solve (48) with the source for which H = 1 and Φ = −(Q / Q_sat) S^exponent, and measure the error.
+
+    Parameters
+    ----------
+    exponent
+        β, the power of S.
+    cells
+        Grid cells in discharge and in storage.
+    $scenario
+    scheme
+        `paper` or `graded`.
+
+    Examples
+    --------
+    >>> simkit.manufactured_errors(2.0, 40).largest < simkit.manufactured_errors(2.0, 20).largest
+    True
+    """
     require_number("exponent", exponent, 0, 100, above=True)
-    check_settings(Settings(scheme, cells=cells), 1)
-    scenario = as_scenario(scenario).updated({"costs.observation": 0.0})
+    given = as_scenario(scenario)
+    scenario = Scenario(river=given.river, channel=given.channel, costs=Costs(observation=0.0))
+    as_task(scenario, SolverOptions(scheme, cells=cells))
     river, top, grid = (
         scenario.river,
         scenario.channel.saturation_discharge,
@@ -47,13 +68,13 @@ def manufactured_errors(
     source = 1 + rise / top * storage**exponent
     source[1:] += scenario.channel.drain_rate(flow) * exponent * exact[1:] / storage[1:]
 
-    start = line_method.Iterate(1.0, np.zeros((cells + 1, 2, cells + 1)))
+    values = np.zeros((cells + 1, 2, cells + 1))
     with single_threaded_blas():
-        idle = FrozenDecision(scenario, grid, never(phases=1))
-        result = line_method.iterate(Equation(grid, source, _PHASE_HOURS, 0.0), idle, start, 1e-10, 500)
+        idle = FrozenDecision(FrozenChoice(scenario, grid, never(phases=1)), planes=2)
+        result = line_method.iterate(Equation(grid, source, _PHASE_HOURS, 0.0), idle, values, 1.0, 1e-10, 500)
     if not result.converged:
         raise ConvergenceError(f"The manufactured problem did not converge (residual {result.residual:.2g}).")
-    error = np.abs(result.values[:, 0] - result.values[0, 0, 0] - exact)
+    error = np.abs(values[:, 0] - values[0, 0, 0] - exact)
     return ManufacturedErrors(
         result.h - 1, float(error.mean()), float(np.sqrt((error**2).mean())), float(error.max())
     )

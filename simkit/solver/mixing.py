@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simkit.support.arrays import Array
+from simkit.support.arrays import Floats
 
 _DEPTH = 12
 _TOLERATED_GROWTH = 3.0
@@ -20,9 +20,9 @@ class Anderson:
         self._images, self._residuals = np.empty((2, _DEPTH, size), np.float32)
         self._gram = np.zeros((_DEPTH, _DEPTH))
         self._count, self._reach, self._extrapolated = 0, 1.0, False
-        self._last: tuple[Array, Array, float] | None = None
+        self._last: tuple[Floats, Floats, float] | None = None
 
-    def next(self, point: Array, residual: Array) -> Array:
+    def next(self, point: Floats, residual: Floats) -> Floats:
         """The next x, given x and r(x)."""
         size = _norm(residual)
         last = self._last
@@ -40,7 +40,9 @@ class Anderson:
             self._reach *= 2
         return image - step
 
-    def _extrapolation(self, image: Array, residual: Array, last_image: Array, last_residual: Array) -> Array:
+    def _extrapolation(
+        self, image: Floats, residual: Floats, last_image: Floats, last_residual: Floats
+    ) -> Floats:
         slot, used = self._count % _DEPTH, min(self._count + 1, _DEPTH)
         self._count += 1
         np.subtract(image, last_image, out=self._images[slot], casting="same_kind")
@@ -57,11 +59,11 @@ class Krylov:
     """Mixing of all earlier steps, unguarded. On a linear map this is GMRES, whose residual never grows."""
 
     def __init__(self) -> None:
-        self._last: tuple[Array, Array] | None = None
-        self._basis: list[tuple[Array, Array]] = []
+        self._last: tuple[Floats, Floats] | None = None
+        self._basis: list[tuple[Floats, Floats]] = []
         """Orthonormal differences of the residual, each with its difference of the image."""
 
-    def next(self, point: Array, residual: Array) -> Array:
+    def next(self, point: Floats, residual: Floats) -> Floats:
         """The next x, given x and r(x)."""
         image = point + residual
         if self._last is not None:
@@ -76,5 +78,5 @@ class Krylov:
         return image - sum((direction @ residual) * effect for direction, effect in self._basis)
 
 
-def _norm(vector: Array) -> float:
+def _norm(vector: Floats) -> float:
     return float(max(vector.max(), -vector.min()))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simkit.solver.lines import Equation, add_local_terms
-from simkit.support.arrays import Array
+from simkit.support.arrays import Floats
 from simkit.support.jit import inlined, kernel
 from simkit.support.parallel import checkpoint
 
@@ -16,24 +16,24 @@ _SMALL_STEP = 0.01
 _LONGEST_STEP = 2.0
 
 
-class _Work(NamedTuple):
-    columns: Array
+class _NewtonWork(NamedTuple):
+    columns: Floats
     """The jump rates, transposed."""
-    jump_rate: Array
-    growth: Array
+    jump_rate: Floats
+    growth: Floats
     """e^(ψΨ) − 1, after a shift, so that φ from node i to node k is weight[k] / weight[i]."""
-    weight: Array
-    step: Array
-    diagonal: Array
-    column: Array
-    multiplier: Array
+    weight: Floats
+    step: Floats
+    diagonal: Floats
+    column: Floats
+    multiplier: Floats
 
 
 class NewtonSweep:
-    def __init__(self, equation: Equation, values: Array) -> None:
+    def __init__(self, equation: Equation, values: Floats) -> None:
         self._equation, self._values = equation, values
         jumps = equation.grid.jumps
-        self._work = _Work(np.ascontiguousarray(jumps.T), jumps.sum(axis=1), *np.empty((6, len(jumps))))
+        self._work = _NewtonWork(np.ascontiguousarray(jumps.T), jumps.sum(axis=1), *np.empty((6, len(jumps))))
 
     def __call__(self) -> None:
         for j in range(len(self._values)):
@@ -42,7 +42,7 @@ class NewtonSweep:
 
 
 @inlined
-def _linearise(equation: Equation, values: Array, work: _Work, j: int, phase: int) -> None:
+def _linearise(equation: Equation, values: Floats, work: _NewtonWork, j: int, phase: int) -> None:
     """Put the line's residual in `step` and the diagonal of its Jacobian in `diagonal`."""
     grid, line, total = equation.grid, values[j, phase], work.step
     lowest = np.inf
@@ -64,7 +64,7 @@ def _linearise(equation: Equation, values: Array, work: _Work, j: int, phase: in
 
 
 @inlined
-def _solve_hessenberg(equation: Equation, work: _Work) -> None:
+def _solve_hessenberg(equation: Equation, work: _NewtonWork) -> None:
     """Replace the residual by the Newton step.
 
     In the unknown weight × step, the Jacobian's upper triangle is the undistorted jump matrix. Eliminating
@@ -98,7 +98,7 @@ def _solve_hessenberg(equation: Equation, work: _Work) -> None:
 
 
 @kernel
-def _solve_level(equation: Equation, values: Array, work: _Work, j: int) -> None:
+def _solve_level(equation: Equation, values: Floats, work: _NewtonWork, j: int) -> None:
     for phase in range(1, values.shape[1]):
         line = values[j, phase]
         for _ in range(_MOST_STEPS):

@@ -1,5 +1,6 @@
 """The two monotone discretisations. Each gives the rates of a Markov chain on a grid."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from simkit.model.flow_scales import typical_discharges
 from simkit.model.river import River
 from simkit.model.scenario import Scenario
-from simkit.support.arrays import Array
+from simkit.support.arrays import Floats
 
 _ROWS_AT_ONCE = 48
 
@@ -15,21 +16,21 @@ _ROWS_AT_ONCE = 48
 class Grid(NamedTuple):
     """Nodes, and the rates per hour at which the chain leaves each discharge node."""
 
-    discharge: Array
-    storage: Array
-    down: Array
+    discharge: Floats
+    storage: Floats
+    down: Floats
     """To the discharge node below."""
-    up: Array
+    up: Floats
     """To the discharge node above, by drift, which nature cannot distort."""
-    jumps: Array
+    jumps: Floats
     """[i, k]: from node i to node k > i, by a jump."""
-    drain: Array
+    drain: Floats
     """To the storage node below."""
 
 
-def graded(scenario: Scenario, cells: int, storage_cells: int) -> Grid:
+def graded(scenario: Scenario, cells: int, storage_cells: int, month: int = 0) -> Grid:
     """Nodes that thin out geometrically, with ν integrated exactly against the linear interpolant of Φ."""
-    river, discharge = scenario.river, typical_discharges(scenario, cells)
+    river, discharge = scenario.rivers[month], typical_discharges(scenario, cells)
     excess, width = discharge - river.minimum_discharge, np.diff(discharge)
 
     activity = discharge + river.background
@@ -44,7 +45,7 @@ def graded(scenario: Scenario, cells: int, storage_cells: int) -> Grid:
     return _with_storage(scenario, storage_cells, discharge, down, up, jumps)
 
 
-def _interpolated_jumps(river: River, starts: Array, nodes: Array) -> Array:
+def _interpolated_jumps(river: River, starts: Floats, nodes: Floats) -> Floats:
     """[start, node]: ν of the jumps that leave the first cell, shared between nodes so as to keep their mean."""
     size = nodes - starts[:, None]
     ahead = size > 0
@@ -59,7 +60,7 @@ def _interpolated_jumps(river: River, starts: Array, nodes: Array) -> Array:
 
 def paper(scenario: Scenario, cells: int, storage_cells: int) -> Grid:
     """The paper's (26)–(37) on [0, Q_sat], with a backward difference at the last node."""
-    river, top = scenario.river, scenario.channel.saturation_discharge
+    river, top = scenario.rivers[0], scenario.drain.saturation
     discharge, step = np.linspace(0, top, cells + 1), top / cells
     activity = discharge + river.background
 
@@ -78,16 +79,25 @@ def paper(scenario: Scenario, cells: int, storage_cells: int) -> Grid:
 
 
 def _with_storage(
-    scenario: Scenario, cells: int, discharge: Array, down: Array, up: Array, jumps: Array
+    scenario: Scenario, cells: int, discharge: Floats, down: Floats, up: Floats, jumps: Floats
 ) -> Grid:
-    drain = scenario.channel.drain_rate(discharge) * cells
-    return Grid(discharge, np.arange(cells + 1) / cells, down, up, jumps, drain)
+    law = scenario.drain
+    # A table may start with a step. The node whose cell holds it takes its share, so that errors stay smooth.
+    bounds = cell_bounds(discharge)
+    above = np.clip((bounds[1:] - law.threshold) / np.diff(bounds), 0, 1)
+    drain = law.rate(discharge) + law.rate(law.threshold) * (above - (discharge >= law.threshold))
+    return Grid(discharge, np.arange(cells + 1) / cells, down, up, jumps, np.maximum(drain, 0.0) * cells)
 
 
-SCHEMES = {"graded": graded, "paper": paper}
+def cell_bounds(nodes: Floats) -> Floats:
+    """Each node stands for the flows that are nearest to it."""
+    return np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])
 
 
-def discharge_generator(grid: Grid) -> Array:
+SCHEMES: dict[str, Callable[[Scenario, int, int], Grid]] = {"graded": graded, "paper": paper}
+
+
+def discharge_generator(grid: Grid) -> Floats:
     """The rate matrix of the discharge chain alone."""
     rates, nodes = grid.jumps.copy(), np.arange(len(grid.jumps))
     rates[nodes[1:], nodes[:-1]] += grid.down[1:]
@@ -96,7 +106,7 @@ def discharge_generator(grid: Grid) -> Array:
     return rates
 
 
-def stationary_law(grid: Grid) -> Array:
+def stationary_law(grid: Grid) -> Floats:
     """The long-run share of time that the discharge chain spends at each node."""
     balance = discharge_generator(grid).T
     balance[-1] = 1.0

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from simkit.solver.schemes import Grid, discharge_generator
-from simkit.support.arrays import Array, require_memory
+from simkit.support.arrays import Flags, Floats, Integers, require_memory
 from simkit.support.parallel import checkpoint
 
 _KEPT = 1 - 1e-6
@@ -23,10 +23,10 @@ class SlowModes:
     """Solves G w + (w[target] − w) / hours = δh − moved / hours, with G the generator of river and store.
 
     Between refills storage moves a node at a time, so w follows level by level from its values where refills
-    land. Those few values, and δh, then satisfy one dense system. Arrays are indexed [storage, discharge].
+    land. Those few values, and δh, then satisfy one dense system. Floatss are indexed [storage, discharge].
     """
 
-    def __init__(self, grid: Grid, hours: Array, target: Array, exponent: Array) -> None:
+    def __init__(self, grid: Grid, hours: Floats, target: Floats, exponent: Floats) -> None:
         """`exponent` is ψΦ, from which nature's distortion follows."""
         levels, nodes = hours.shape
         require_memory(8.0 * levels * nodes**2, "So slow a river or store, on this grid,", "Use fewer cells.")
@@ -69,14 +69,14 @@ class SlowModes:
         system[count] = np.append(np.ones(count), 0.0)  # w has no level of its own
         self._factors = linalg.lu_factor(system, check_finite=False)
 
-    def serves(self, target: Array, exponent: Array, exactly: bool) -> bool:
+    def serves(self, target: Floats, exponent: Floats, exactly: bool) -> bool:
         """Whether it was made for nearly this distortion, and for these decisions, nearly or `exactly`."""
         level = np.arange(len(target))[:, None]
         switched = (target != self._target) if exactly else (target > level) != (self._target > level)
         drift = np.ptp(exponent - self._exponent, axis=1).max()
         return bool(drift < 0.1 and switched.mean() <= (0 if exactly else 0.005))
 
-    def _until_refill(self, source: Array) -> Array:
+    def _until_refill(self, source: Floats) -> Floats:
         """The expected integral of `source` up to the next refill."""
         values, below = np.empty_like(source), np.zeros(source.shape[1])
         for j, inverse in enumerate(self._inverses):
@@ -86,7 +86,7 @@ class SlowModes:
                 values[j] += self._inverses[j] @ (_KEPT * self._rise[j] * values[j + 1])
         return values
 
-    def step(self, moved: Array) -> tuple[Array, float]:
+    def step(self, moved: Floats) -> tuple[Floats, float]:
         """The whole change in the arrival values and in h, given the change `moved` that one cycle made."""
         source = moved / self._hours
         reached = np.append(self._average @ self._until_refill(source).ravel(), 0.0)
@@ -98,7 +98,7 @@ class SlowModes:
         return moved - h * self._hours + below + (self._target - lower) * (above - below), h
 
 
-def _landings(target: Array, refills: Array) -> tuple[Array, sparse.csc_array]:
+def _landings(target: Integers, refills: Flags) -> tuple[Integers, sparse.csc_array]:
     """Number the nodes where refills land: each refill's number, and the matrix that reads w there.
 
     Where there are too many, neighbouring nodes share a number.

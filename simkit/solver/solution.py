@@ -17,7 +17,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Solution(Solved):
-    """A converged solution of the HJBI equation, with the policy that it implies."""
+    """A converged solution of the HJBI equation, with the policy that it implies.
+
+    `h` is the long-run objective per hour on its grid, and `h_limit` that extrapolated to a fine one. `policy`
+    holds the decisions, and `notes` say if they may be artefacts.
+
+    >>> solution = simkit.solve(cells=40)
+    >>> solution.save("solution.nc")
+    >>> simkit.Solution.load("solution.nc").h == solution.h
+    True
+    """
 
     def to_dataset(self) -> xr.Dataset:
         """The solution as it is stored in a file."""
@@ -26,33 +35,39 @@ class Solution(Solved):
         return to_dataset(self)
 
     def save(self, path: FilePath) -> None:
-        """Write a NetCDF file."""
+        """Write a NetCDF file at `path`."""
         from simkit.solver.solution_file import save
 
         save(self, path)
 
     @staticmethod
     def load(path: FilePath) -> Solution:
+        """Read the NetCDF file at `path`, of this release or an earlier one."""
         from simkit.solver.solution_file import load
 
         return load(path, Solution)
 
+    @property
+    def grid_in_words(self) -> str:
+        """The nodes in discharge and storage, and the phases or dates."""
+        sizes = self.potential.shape if self.planes is None else self.potential.shape[:2]
+        return " × ".join(map(str, sizes)) + (", for each date" if self.is_dated else "")
+
     def _blocks(self) -> list[Block]:
-        nodes = " × ".join(map(str, self.potential.shape))
-        return [
-            facts(
-                ("h, on this grid", f"{self.h:.6f}"),
-                ("h_limit, extrapolated", f"{self.h_limit:.6f}"),
-                ("grid", f"{self.scheme}, {nodes}"),
-                (
-                    "converged",
-                    f"{self.sweeps:,} {self.method} sweeps, residual {self.residual:.1e}, "
-                    f"{self.seconds:.2f} s",
-                ),
-                ("sediment moves above", f"{number(self.scenario.channel.transport_law.threshold)} m³/s"),
+        scenario, units = self.scenario, self.scenario.cost_units
+        money = "" if units.currency is None else f" {units.name}"
+        summary = facts(
+            ("h, on this grid", units.text(self.h, 6) + money),
+            ("h_limit, extrapolated", units.text(self.h_limit, 6) + money),
+            ("clock", f"{scenario.clock.kind}, {scenario.clock.in_words}"),
+            ("grid", f"{self.scheme}, {self.grid_in_words}"),
+            (
+                "converged",
+                f"{self.sweeps:,} {self.method} sweeps, residual {self.residual:.1e}, {self.seconds:.2f} s",
             ),
-            *warnings(self.notes),
-        ]
+            ("sediment moves above", f"{number(scenario.drain.threshold)} m³/s"),
+        )
+        return [summary, *self.remarks, *warnings(self.notes[len(self.remarks) :])]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw `simkit.plots.policy_map` on `ax`, or on a new figure."""

@@ -1,32 +1,42 @@
 """Solutions as NetCDF files that plain xarray opens."""
 
+from __future__ import annotations
+
 import hashlib
 import io
+import json
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-import xarray as xr
 
 from simkit.model.scenario import Scenario
 from simkit.solver.solved import Solved
-from simkit.support.arrays import require_memory
+from simkit.support.arrays import Array, require_memory
 from simkit.support.errors import InputError, SimkitError
 from simkit.support.files import FilePath, write_bytes
 from simkit.support.version import __version__
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 Loaded = TypeVar("Loaded", bound=Solved)
 
-FORMAT, FORMAT_VERSION = "simkit solution", 1
+FORMAT = "simkit solution"
+_VERSIONS = (1, 2)
+"""Version 2 has the clocks that keep to days. A solution on the Erlang clock needs no more than version 1."""
 
 _STATE = ("discharge", "storage")
 _ARRAYS = {
-    "discharge": (("discharge",), "m3 s-1", "discharge Q"),
-    "storage": (("storage",), "1", "storage S, as a fraction of capacity"),
-    "potential": ((*_STATE, "phases_left"), "h", "potential"),
-    "observation_potential": (_STATE, "h", "potential on arriving at an observation"),
-    "phases": (_STATE, "1", "optimal number of phases to the next observation"),
-    "replenishment": (_STATE, "1", "optimal replenishment, as a fraction of capacity"),
+    "discharge": ("m3 s-1", "discharge Q"),
+    "storage": ("1", "storage S, as a fraction of capacity"),
+    "potential": ("h", "potential"),
+    "observation_potential": ("h", "potential on arriving at an observation"),
+    "phases": ("1", "optimal wait to the next observation, in phases or days"),
+    "replenishment": ("1", "optimal replenishment, as a fraction of capacity"),
+    "calls": ("1", "whether a morning calls a visit"),
+    "planes": ("1", "the plane of the potential that holds"),
 }
 _ATTRIBUTES = {
     "h": float,
@@ -40,40 +50,80 @@ _ATTRIBUTES = {
 }
 
 
-def _checksum(dataset: xr.Dataset) -> str:
-    digest = hashlib.sha256(str(dataset.attrs["scenario"]).encode())
-    for values in (*(dataset[name].values for name in _ARRAYS), dataset.attrs["h"], dataset.attrs["h_limit"]):
+def _checksum(arrays: Mapping[str, Array], attributes: Mapping[str, Any]) -> str:
+    digest = hashlib.sha256(str(attributes["scenario"]).encode())
+    for values in (*arrays.values(), attributes["h"], attributes["h_limit"]):
         digest.update(np.ascontiguousarray(values, "<f8").data)
     return digest.hexdigest()
 
 
 def to_dataset(solution: Solved) -> xr.Dataset:
-    variables = {
-        name: (dimensions, getattr(solution, name), {"units": units, "long_name": meaning})
-        for name, (dimensions, units, meaning) in _ARRAYS.items()
+    import xarray as xr
+
+    arrays = {name: getattr(solution, name) for name in _ARRAYS if getattr(solution, name) is not None}
+    if "calls" in arrays:
+        arrays["calls"] = arrays["calls"].astype(np.int8)
+    has_days = solution.planes is not None
+    last, decisions = (
+        "plane" if has_days else "phases_left",
+        ("day", *_STATE) if solution.is_dated else _STATE,
+    )
+    dimensions = {
+        "potential": (*_STATE, last),
+        "observation_potential": _STATE,
+        "planes": ("day", "days_left", "end_of_day"),
+        **{name: (name,) for name in _STATE},
     }
-    left = np.arange(1, solution.potential.shape[2] + 1)
-    variables["phases_left"] = (("phases_left",), left, {"units": "1", "long_name": "phases left, l"})
-    attributes = {"format": FORMAT, "format_version": FORMAT_VERSION, "simkit_version": __version__}
+    variables = {
+        name: (
+            dimensions.get(name, decisions),
+            values,
+            {"units": _ARRAYS[name][0], "long_name": _ARRAYS[name][1]},
+        )
+        for name, values in arrays.items()
+    }
+    numbered = {last: (solution.potential.shape[2], "plane" if has_days else "phases left, l")}
+    if solution.is_dated:
+        numbered["day"] = len(solution.phases), "day of a year without 29 February"
+    for name, (count, meaning) in numbered.items():
+        variables[name] = ((name,), np.arange(1, count + 1), {"units": "1", "long_name": meaning})
+    attributes = {"format": FORMAT, "format_version": _VERSIONS[has_days], "simkit_version": __version__}
     attributes |= {name: getattr(solution, name) for name in _ATTRIBUTES}
-    dataset = xr.Dataset(variables, attrs=attributes | {"scenario": solution.scenario.to_toml()})
-    return dataset.assign_attrs(checksum=_checksum(dataset))
+    attributes |= {"scenario": solution.scenario.to_toml(), "stage_hours": solution.stage_hours}
+    attributes |= {
+        "frozen": int(solution.frozen),
+        "remarks": json.dumps(solution.remarks),
+        "notes": json.dumps(solution.notes),
+    }
+    return xr.Dataset(variables, attrs=attributes | {"checksum": _checksum(arrays, attributes)})
 
 
 def _to_bytes(dataset: xr.Dataset) -> bytes:
     """Built in memory, because HDF5 does not survive a write that fails half way."""
-    return bytes(dataset.to_netcdf(engine="h5netcdf"))
+    packed = {
+        name: {"zlib": True, "complevel": 1} for name in dataset.data_vars if "day" in dataset[name].dims
+    }
+    return bytes(dataset.to_netcdf(engine="h5netcdf", encoding=packed))
 
 
-def _open(file: FilePath | io.BytesIO) -> xr.Dataset:
-    return xr.open_dataset(file, engine="h5netcdf", decode_timedelta=False, phony_dims="sort")
+def _read(file: FilePath | io.BytesIO) -> tuple[dict[str, Array], dict[str, Any]]:
+    """With h5py alone, since importing xarray takes longer than all the rest of `advise`."""
+    import h5py
+
+    with h5py.File(file, "r") as content:
+        stored = [content[name] for name in _ARRAYS if name in content]
+        require_memory(3 * sum(array.nbytes for array in stored), "This solution", "Solve with fewer cells.")
+        attributes = {name: np.ravel(value)[0] for name, value in content.attrs.items() if np.size(value)}
+        texts = {name: value.decode() for name, value in attributes.items() if isinstance(value, bytes)}
+        return {array.name[1:]: array[...] for array in stored}, attributes | texts
 
 
 def _require_working_libraries() -> None:
     """Tell a broken installation from a damaged file, by trying the libraries on data known to be sound."""
     try:
-        with _open(io.BytesIO(_to_bytes(xr.Dataset({"trial": ("row", [1.0])})))) as dataset:
-            dataset.load()
+        import xarray as xr
+
+        _read(io.BytesIO(_to_bytes(xr.Dataset({"storage": ("row", [1.0])}))))
     except Exception as error:
         raise SimkitError(
             f"The installed NetCDF libraries do not work ({type(error).__name__}: {error}). "
@@ -94,8 +144,7 @@ def load(path: FilePath, kind: type[Loaded]) -> Loaded:
     if not Path(path).is_file():
         raise InputError(f"Cannot read the solution file {path}: there is no such file.")
     try:
-        with _open(path) as dataset:
-            return kind(**_fields(dataset))
+        return _from_content(kind, *_read(path))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except MemoryError:
@@ -110,16 +159,26 @@ def load(path: FilePath, kind: type[Loaded]) -> Loaded:
         raise InputError(f"{path} is damaged or is not a solution file ({error}).") from None
 
 
-def _fields(dataset: xr.Dataset) -> dict[str, Any]:
-    attributes = dataset.attrs
+def _from_content(kind: type[Loaded], arrays: dict[str, Array], attributes: dict[str, Any]) -> Loaded:
     if attributes.get("format") != FORMAT:
         raise InputError("This NetCDF file is not a simkit solution.")
-    if attributes["format_version"] != FORMAT_VERSION:
-        found = attributes["format_version"]
-        raise InputError(f"Its format version is {found}; this simkit reads version {FORMAT_VERSION}.")
-    require_memory(3 * dataset.nbytes, "This solution", "Solve with fewer cells.")
-    if attributes["checksum"] != _checksum(dataset):
+    if (version := attributes["format_version"]) not in _VERSIONS:
+        raise InputError(f"Its format version is {version}; this simkit reads up to version {_VERSIONS[-1]}.")
+    if attributes["checksum"] != _checksum(arrays, attributes):
         raise InputError("The solution file is damaged: its content does not match its checksum.")
-    fields: dict[str, Any] = {name: dataset[name].values for name in _ARRAYS}
-    fields |= {name: kind(attributes[name]) for name, kind in _ATTRIBUTES.items()}
-    return fields | {"scenario": Scenario.from_toml(attributes["scenario"])}
+    fields: dict[str, Any] = arrays | {
+        name: convert(attributes[name]) for name, convert in _ATTRIBUTES.items()
+    }
+    if "calls" in arrays:
+        fields["calls"] = arrays["calls"].astype(bool)
+    scenario = Scenario.from_toml(str(attributes["scenario"]))
+    solution = kind(
+        scenario=scenario,
+        stage_hours=float(attributes.get("stage_hours", scenario.clock.phase_hours)),
+        frozen=bool(attributes.get("frozen", 0)),
+        remarks=tuple(json.loads(attributes.get("remarks", "[]"))),
+        **fields,
+    )
+    if "notes" in attributes:  # else they are worked out afresh, which needs SciPy
+        vars(solution)["notes"] = tuple(json.loads(attributes["notes"]))
+    return solution

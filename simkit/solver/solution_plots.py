@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from policies.dates import date_of, day_in_words, day_number
 from simkit.display import style
+from simkit.display.blocks import number
 from simkit.model.stationary import quantile
-from simkit.solver.solved import Solved
+from simkit.solver.solved import Solved, by_day
 from simkit.support.arrays import Array
-from simkit.support.errors import require_choice, require_number
+from simkit.support.docstrings import documented
+from simkit.support.errors import DateLike, as_date, require_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,83 +21,178 @@ if TYPE_CHECKING:
 
 def _flow_range(solution: Solved) -> tuple[float, float]:
     """The flows worth showing: from the lowest usual one to a rare flood."""
-    river, threshold = solution.scenario.river, solution.scenario.channel.transport_law.threshold
-    low, high = quantile(river, [0.99, 0.001])
-    return max(low, min(threshold, high) / 30), min(max(high, 2 * threshold), solution.discharge[-1])
+    threshold, ends = (
+        solution.scenario.drain.threshold,
+        [quantile(river, [0.99, 0.001]) for river in solution.scenario.rivers],
+    )
+    low, high = min(end[0] for end in ends), max(end[1] for end in ends)
+    return max(low, min(threshold or high, high) / 30), min(max(high, 2 * threshold), solution.discharge[-1])
 
 
-def _state_map(solution: Solved, values: Array, label: str, ax: Axes | None, **colours: object) -> Axes:
+def _stock_in_use(solution: Solved) -> float:
+    """The top of a storage axis, in m³: a little above the target and the usual refills."""
+    scenario, added = solution.scenario, by_day(solution.replenishment)[::7]
+    levels = (solution.storage + added)[added > 0]
+    highest = max(np.quantile(levels, 0.98) if len(levels) else 1.0, scenario.store.target)
+    return min(style.round_above(1.25 * highest * scenario.channel.capacity), scenario.channel.capacity)
+
+
+def _day(solution: Solved, date: DateLike | None) -> int:
+    """The date asked for, or the middle one of those on which the most is added."""
+    if date is not None:
+        return day_number(as_date("date", date)) if solution.is_dated else 0
+    busy = by_day(solution.replenishment).mean(axis=(1, 2))
+    days = np.flatnonzero(busy >= 0.9 * busy.max())
+    return int(days[len(days) // 2])
+
+
+def _state_map(
+    solution: Solved, values: Array, label: str, day: int, ax: Axes | None, **colours: Any
+) -> Axes:
     """The empty store, where most decisions are taken, has a strip of its own below zero."""
-    ax, capacity = style.axes(ax), solution.scenario.channel.capacity
-    low, high = _flow_range(solution)
-    flows = np.clip(np.concatenate([[0], solution.policy.discharge_edges, [np.inf]]), low, high)
-    levels = capacity * np.concatenate([[-0.08], solution.policy.storage_edges, [1]])
+    ax, capacity, table = style.axes(ax), solution.scenario.channel.capacity, solution.table_on(day)
+    (low, high), top = _flow_range(solution), _stock_in_use(solution)
+    flows = np.clip(np.concatenate([[0], table.discharge_edges, [np.inf]]), low, high)
+    levels = np.concatenate([[-0.08 * top], capacity * table.storage_edges, [capacity]])
     shown = np.ma.masked_where(np.broadcast_to(np.diff(flows) == 0, values.T.shape), values.T)
-    mesh = ax.pcolormesh(flows, levels, shown, rasterized=True, **colours)  # type: ignore[arg-type]
-    ax.figure.colorbar(mesh, ax=ax, label=label)
+    mesh = ax.pcolormesh(flows, levels, shown, rasterized=True, **colours)
+    bar = ax.figure.colorbar(mesh, ax=ax, label=label)
+    style.readable_linear(bar.ax.yaxis)
     ax.axhline(0, color="white", linewidth=1.5)
-    ax.set(xscale="log", xlim=(low, high), xlabel=style.DISCHARGE, ylabel="stored sediment (m³)")
-    ticks = capacity * np.array([0.25, 0.5, 0.75, 1])
-    ax.set_yticks(
-        [-0.04 * capacity, *ticks],
-        ["empty", *(f"{tick:,.4g}" if tick < 1e4 else f"{tick:,.0f}" for tick in ticks)],
+    ax.set(
+        xscale="log",
+        xlim=(low, high),
+        ylim=(levels[0], top),
+        xlabel=style.DISCHARGE,
+        ylabel="stored sediment (m³)",
     )
+    ticks = top * np.array([0.25, 0.5, 0.75, 1])
+    ax.set_yticks([-0.04 * top, *ticks], ["empty", *(number(tick, 4) for tick in ticks)])
     style.readable_log(ax.xaxis)
-    style.mark_threshold(
-        ax, solution.scenario.channel.transport_law.threshold, vertical=True, colour=style.COLOURS[1]
-    )
+    style.mark_threshold(ax, solution.scenario.drain.threshold, vertical=True, colour=style.COLOURS[1])
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper right", frameon=True, fontsize="small", framealpha=0.9)
+    if solution.is_dated:
+        ax.set_title(f"On {day_in_words(day)}")
     return ax
 
 
+@documented
 @style.styled
-def policy_map(solution: Solved, ax: Axes | None = None, *, show: str = "replenishment") -> Axes:
-    """The optimal `replenishment` in m³, or the optimal `wait` in days, over discharge and storage."""
-    from matplotlib import colormaps
+def policy_map(
+    solution: Solved, ax: Axes | None = None, *, show: str = "replenishment", date: DateLike | None = None
+) -> Axes:
+    """The optimal decision over discharge and storage.
+
+    Parameters
+    ----------
+    solution
+        A `Solution`.
+    $ax
+    show
+        "replenishment", in m³; or "wait", in days, which under a gauge shows where a visit is called.
+    date
+        Where the date matters (one in the height of the work season).
+
+    Examples
+    --------
+    >>> ax = simkit.plots.policy_map(simkit.solve(cells=20), show="wait")
+    """
+    from matplotlib import colormaps, colors
 
     require_choice("map", show, ("replenishment", "wait"))
-    scenario = solution.scenario
+    scenario, day = solution.scenario, _day(solution, date)
     if show == "replenishment":
-        capacity, colours = scenario.channel.capacity, colormaps["viridis"].with_extremes(under="#e6e6e6")
-        label = "sediment to add (m³; grey: none)"
+        added = scenario.channel.capacity * by_day(solution.replenishment)[day]
+        colours, top = (
+            colormaps["viridis"].with_extremes(under="#e6e6e6"),
+            style.round_above(added.max()) or 1.0,
+        )
         return _state_map(
             solution,
-            capacity * solution.replenishment,
-            label,
+            added,
+            "sediment to add (m³; grey: none)",
+            day,
             ax,
             cmap=colours,
-            vmin=1e-6 * capacity,
-            vmax=capacity,
+            vmin=1e-6 * top,
+            vmax=top,
         )
-    days = scenario.clock.phase_hours / 24
-    limits = {"vmin": 0, "vmax": days * solution.phases.max()}
-    return _state_map(solution, days * solution.phases, "mean wait to next visit (days)", ax, **limits)
+    if solution.calls is not None:
+        two = colors.ListedColormap(["#e6e6e6", style.COLOURS[0]])
+        ax = _state_map(
+            solution,
+            1.0 * by_day(solution.calls)[day],
+            "each morning (by the reckoned store)",
+            day,
+            ax,
+            cmap=two,
+            vmin=0,
+            vmax=1,
+        )
+        ax.collections[0].colorbar.set_ticks([0.25, 0.75], labels=["watch", "call"])  # type: ignore[union-attr]
+        return ax
+    days = scenario.clock.unit_hours / 24 * by_day(solution.phases)[day]
+    label = f"{'wait' if scenario.clock.traits.knows_date else 'mean wait'} to next visit (days)"
+    return _state_map(solution, days, label, day, ax, vmin=0, vmax=days.max())
 
 
+@documented
 @style.styled
-def potential(solution: Solved, ax: Axes | None = None, *, phases_left: int = 1) -> Axes:
-    """Φ over discharge and storage."""
-    require_number("phases_left", phases_left, 1, solution.potential.shape[2])
-    return _state_map(
-        solution, solution.potential[:, :, phases_left - 1], f"potential Φ at l = {phases_left} (hours)", ax
-    )
+def potential(
+    solution: Solved, ax: Axes | None = None, *, phases_left: int = 1, date: DateLike | None = None
+) -> Axes:
+    """Φ over discharge and storage.
+
+    Parameters
+    ----------
+    solution
+        A `Solution`.
+    $ax
+    phases_left
+        Until the next visit: phases, or days.
+    date
+        Where the date matters (one in the height of the work season).
+
+    Examples
+    --------
+    >>> ax = simkit.plots.potential(simkit.solve(cells=20), phases_left=4)
+    """
+    day, label = _day(solution, date), f"potential Φ, {phases_left} to go (hours)"
+    return _state_map(solution, solution.potential_at(phases_left, date_of(day)), label, day, ax)
 
 
+@documented
 @style.styled
 def worst_distortion(
     solution: Solved, ax: Axes | None = None, *, storage: float = 0.5, phases_left: int | None = None
 ) -> Axes:
-    """How much more often nature makes each size of jump come, from a few discharges."""
+    """How much more often nature makes each size of jump come, from a few discharges.
+
+    Parameters
+    ----------
+    solution
+        A `Solution`.
+    $ax
+    storage
+        As a fraction of capacity.
+    phases_left
+        Until the next visit: phases, or days (the usual wait).
+
+    Examples
+    --------
+    >>> ax = simkit.plots.worst_distortion(simkit.solve(cells=20))
+    """
     ax, scenario = style.axes(ax), solution.scenario
-    phases_left = phases_left or int(np.median(solution.phases[0]))
+    day = _day(solution, None)
+    phases_left = phases_left or int(np.median(by_day(solution.phases)[day, 0]))
     low, high = _flow_range(solution)
-    threshold = float(np.clip(scenario.channel.transport_law.threshold, low, high))
+    threshold = float(np.clip(scenario.drain.threshold, low, high))
     sizes = np.geomspace(threshold / 30, high, 200)
     for flow, line in zip((low, threshold, 2 * threshold), ("-", "--", ":"), strict=True):
         ax.plot(
             sizes,
-            solution.worst_distortion(sizes, flow, storage, phases_left),
+            solution.worst_distortion(sizes, flow, storage, phases_left, date_of(day)),
             line,
             label=f"from {flow:.3g} m³/s",
         )
@@ -102,7 +200,8 @@ def worst_distortion(
     ax.set(xscale="log", xlabel="size of jump (m³/s)", ylabel="worst-case φ* (× benchmark rate)")
     ax.ticklabel_format(axis="y", useOffset=False)
     style.readable_log(ax.xaxis)
-    state = f"store {storage:.0%} full, {phases_left} phases left"
+    left = f"{phases_left} {'days' if scenario.clock.traits.knows_date else 'phases'} left"
+    state = f"store {storage:.0%} full, {left if phases_left else 'watching'}"
     ax.legend(
         title=state,
         title_fontsize="small",

@@ -1,20 +1,20 @@
 """Solving a scenario on a ladder of grids, each started from the one before."""
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from policies import DecisionTable
-from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
-from simkit.solver import line_method, point_method
-from simkit.solver.decisions import BestDecision, DecisionStep, FrozenDecision
-from simkit.solver.line_method import Iterate
-from simkit.solver.lines import Equation
-from simkit.solver.schemes import SCHEMES, Grid
+from policies import Schedule
+from simkit.model.flow_scales import flow_range
+from simkit.model.scenario import Scenario
+from simkit.solver import calendar_clock, erlang_clock, gauge_clock
+from simkit.solver.levels import Level, Task, is_dated
+from simkit.solver.schemes import SCHEMES
 from simkit.solver.solution import Solution
 from simkit.support import progress
-from simkit.support.arrays import Array, require_memory
+from simkit.support.arrays import require_memory
 from simkit.support.errors import (
     ConvergenceError,
     InputError,
@@ -25,202 +25,192 @@ from simkit.support.errors import (
 from simkit.support.jit import Stopwatch
 from simkit.support.parallel import single_threaded_blas
 
-CELLS = 320
-TOLERANCE = 1e-8
 _SWEEP_LIMITS = {"line": 3000, "point": 1_000_000}
-_COARSEST = 40
 
 
-class Settings(NamedTuple):
+class SolverOptions(NamedTuple):
+    """None takes the clock's default."""
+
     scheme: str = "graded"
     method: str = "line"
-    cells: int = CELLS
+    cells: int | None = None
     storage_cells: int | None = None
-    tolerance: float = TOLERANCE
+    tolerance: float | None = None
     max_sweeps: int | None = None
 
 
-class _Level(NamedTuple):
-    grid: Grid
-    decide: DecisionStep
-    result: Iterate
+class _Usual(NamedTuple):
+    cells: int
+    tolerance: float
+    coarsest: int
+    """The ladder of grids starts from no fewer cells than this."""
 
 
-def solve(
-    scenario: ScenarioLike = None,
-    *,
-    scheme: str = "graded",
-    cells: int = CELLS,
-    method: str = "line",
-    tolerance: float = TOLERANCE,
-    storage_cells: int | None = None,
-    max_sweeps: int | None = None,
-) -> Solution:
-    """Find the policy that is best against its own worst flood model, and its long-run objective h.
-
-    The grid has `cells` in discharge and as many in storage, unless `storage_cells` is given. Sweeps stop
-    when none of Φ moves by more than `tolerance` hours. If that takes more than `max_sweeps`,
-    `ConvergenceError` is raised.
-    """
-    return solve_with(
-        as_scenario(scenario), Settings(scheme, method, cells, storage_cells, tolerance, max_sweeps)
-    )
+class _ClockSolver(NamedTuple):
+    solve_level: Callable[[Task, Level | None], Level]
+    undated: _Usual
+    dated: _Usual | None
 
 
-def solve_with(scenario: Scenario, settings: Settings, policy: DecisionTable | None = None) -> Solution:
-    """Solve for the best decisions, or with those of `policy` frozen, on the scenario's clock."""
-    phases = scenario.clock.max_phases if policy is None else int(policy.wait.max())
-    check_settings(settings, phases)
-    _require_transport(scenario)
-    with single_threaded_blas(), progress.task("Solving"):
-        stopwatch = Stopwatch()
-        *starts, half, full = _ladder(settings)
-        # Coarser grids give only a start and the extrapolation, which need less precision.
-        start = None
-        for size in starts:
-            start = _solve_level(
-                scenario, settings._replace(tolerance=0.5, max_sweeps=300), size, policy, start
-            )
-        looser = settings._replace(tolerance=max(settings.tolerance, 1e-4))
-        coarse = _converged(
-            settings,
-            _solve_level(scenario, looser if settings.method == "line" else settings, half, policy, start),
-        )
-        fine = _converged(settings, _solve_level(scenario, settings, full, policy, coarse))
-        return _solution(scenario, settings, coarse, fine, stopwatch)
+_CLOCK_SOLVERS = {
+    "erlang": _ClockSolver(erlang_clock.solve_level, _Usual(320, 1e-8, 40), None),
+    "calendar": _ClockSolver(calendar_clock.solve_level, _Usual(128, 1e-4, 32), _Usual(80, 1.0, 20)),
+    "gauge": _ClockSolver(gauge_clock.solve_level, _Usual(128, 1e-3, 32), _Usual(96, 1.0, 24)),
+}
 
 
-def _ladder(settings: Settings) -> list[tuple[int, int]]:
-    """Cells in discharge and storage, doubling up to the grid asked for."""
-    sizes = [(settings.cells, settings.storage_cells or settings.cells)]
-    while len(sizes) < 2 or (settings.method == "line" and min(sizes[0]) >= 2 * _COARSEST):
-        sizes.insert(0, (sizes[0][0] // 2, sizes[0][1] // 2))
-    return sizes
-
-
-def rough_potential(
-    scenario: Scenario, policy: DecisionTable, cells: int
-) -> tuple[Array, Array, Array] | None:
-    """Nodes and Φ[discharge, storage, l] of a frozen policy, for uses that any table would serve."""
-    settings = Settings(cells=cells, tolerance=0.05, max_sweeps=200)
-    if not _moves_sediment(scenario):
-        return None
-    with single_threaded_blas():
-        grid, _, result = _solve_level(scenario, settings, (cells, cells), policy, None)
-    if not np.isfinite(result.residual):
-        return None
-    return grid.discharge, grid.storage, _potential(result, scenario.clock.phase_hours)
-
-
-def check_settings(settings: Settings, phases: int) -> None:
-    require_choice("scheme", settings.scheme, SCHEMES)
-    require_choice("method", settings.method, _SWEEP_LIMITS)
-    require_integer("cells", settings.cells, 4)
-    storage_cells = settings.cells if settings.storage_cells is None else settings.storage_cells
-    require_integer("storage_cells", storage_cells, 4)
-    require_number("tolerance", settings.tolerance, 0, 1, above=True)
-    if settings.max_sweeps is not None:
-        require_integer("max_sweeps", settings.max_sweeps, 1)
-    nodes, levels = min(settings.cells, 10**12) + 1, min(storage_cells, 10**12) + 1
-    size = 8.0 * nodes * (levels * (4 * phases + 60) + 8 * nodes)
-    require_memory(size, f"A grid of {nodes:,} × {levels:,} × {phases:,}", "Use fewer cells or phases.")
-
-
-def _moves_sediment(scenario: Scenario) -> bool:
-    return scenario.channel.transport_law.threshold < scenario.river.extreme_discharge
-
-
-def _require_transport(scenario: Scenario) -> None:
-    """Without transport the long-run cost depends on the first state, and there is no one h."""
-    threshold = scenario.channel.transport_law.threshold
-    if not _moves_sediment(scenario):
+def _usual(scenario: Scenario, policy: Schedule | None) -> _Usual:
+    solver = _CLOCK_SOLVERS[scenario.clock.kind]
+    usual = solver.dated if is_dated(scenario, policy) else solver.undated
+    if usual is None:
         raise InputError(
-            f"This river practically never moves the sediment: it takes {threshold:.4g} m³/s, and the mean "
-            f"flow is {scenario.river.moments().mean:.4g}. Check channel.width, slope and grain_diameter."
+            f"The erlang clock has no date, so it cannot be solved with {' or '.join(scenario.dated_keys)}. "
+            'Set clock.kind to "calendar" or "gauge".'
         )
+    return usual
 
 
-def _solve_level(
-    scenario: Scenario,
-    settings: Settings,
-    size: tuple[int, int],
-    policy: DecisionTable | None,
-    coarser: _Level | None,
-) -> _Level:
-    grid = SCHEMES[settings.scheme](scenario, *size)
-    depleted = np.zeros((len(grid.storage), len(grid.discharge)))
-    depleted[0] = 1.0
-    equation = Equation(grid, depleted, scenario.clock.phase_hours, scenario.uncertainty.aversion)
-    phases = scenario.clock.max_phases if policy is None else int(policy.wait.max())
-    stop = settings.tolerance, settings.max_sweeps or _SWEEP_LIMITS[settings.method]
-    if settings.method == "point":
-        best = BestDecision(scenario, grid)
-        return _Level(grid, best, point_method.iterate(equation, best, phases, *stop))
-    decide = BestDecision(scenario, grid) if policy is None else FrozenDecision(scenario, grid, policy)
-    if coarser is not None and coarser.result.converged:
-        start = Iterate(coarser.result.h, _refined(coarser, grid))
-    else:
-        start = Iterate(0.0, np.zeros((len(grid.storage), phases + 1, len(grid.discharge))))
-    return _Level(grid, decide, line_method.iterate(equation, decide, start, *stop))
+def usual_cells(scenario: Scenario, policy: Schedule | None = None) -> int:
+    return _usual(scenario, policy).cells
 
 
-def _refined(coarse: _Level, grid: Grid) -> Array:
-    """The coarse values, interpolated. Φ is discontinuous at S = 0, so nothing is interpolated across it."""
-    values = coarse.result.values
-    storage = np.append(0.0, np.maximum(grid.storage[1:], coarse.grid.storage[1]))
-    along_discharge = (
-        _interpolation(grid.discharge, coarse.grid.discharge) @ values.reshape(-1, values.shape[2]).T
+def as_task(scenario: Scenario, options: SolverOptions, policy: Schedule | None = None) -> Task:
+    """Checked, and with the defaults filled in."""
+    usual = _usual(scenario, policy)
+    require_choice("scheme", options.scheme, SCHEMES)
+    require_choice("method", options.method, _SWEEP_LIMITS)
+    if scenario.clock.kind != "erlang" and (options.scheme, options.method) != ("graded", "line"):
+        raise InputError("The paper's scheme and its point method are for the erlang clock alone.")
+    if options.method == "point" and (scenario.store.smallest_load > 0 or scenario.store.largest_load < 1):
+        raise InputError("The paper's point method knows no smallest or largest load. Use the line method.")
+    clock = scenario.clock
+    is_fixed = clock.kind == "calendar" and clock.shortest_days == clock.longest_days
+    if is_fixed and policy is None and scenario.dated_keys and math.gcd(clock.longest_days, 365) > 1:
+        raise InputError(
+            f"With every wait exactly {clock.longest_days} days, the first visit fixes all dates and there is no "
+            "one optimum. Lower clock.shortest_days, or try the policy tuned:annual."
+        )
+    cells = usual.cells if options.cells is None else options.cells
+    storage_cells = cells if options.storage_cells is None else options.storage_cells
+    tolerance = usual.tolerance if options.tolerance is None else options.tolerance
+    limit = _SWEEP_LIMITS[options.method] if options.max_sweeps is None else options.max_sweeps
+    require_integer("cells", cells, 4)
+    require_integer("storage_cells", storage_cells, 4)
+    require_number("tolerance", tolerance, 0, 1, above=True)
+    require_integer("max_sweeps", limit, 1)
+    task = Task(
+        scenario, policy, options.scheme, options.method, int(cells), int(storage_cells), tolerance, limit
     )
-    refined = _interpolation(storage, coarse.grid.storage) @ along_discharge.T.reshape(len(values), -1)
-    return refined.reshape(len(storage), values.shape[1], -1)
+    _require_memory(task)
+    return task
 
 
-def _interpolation(points: Array, nodes: Array) -> sparse.csr_array:
-    position = np.interp(points, nodes, np.arange(len(nodes)))
-    lower = np.minimum(position.astype(int), len(nodes) - 2)
-    entries = np.tile(np.arange(len(points)), 2), np.append(lower, lower + 1)
-    weights = np.append(lower + 1 - position, position - lower)
-    return sparse.csr_array((weights, entries), shape=(len(points), len(nodes)))
+def _require_memory(task: Task) -> None:
+    clock, policy = task.scenario.clock, task.policy
+    planes = {
+        "erlang": clock.max_phases,
+        "calendar": clock.longest_days // 4,
+        "gauge": 8 * clock.notice_days,
+    }[clock.kind]
+    if policy is not None and clock.kind == "erlang":
+        planes = int(policy.longest_wait)
+    tables = 4 * planes + (4000 if is_dated(task.scenario, policy) else 60)
+    nodes, levels = min(task.cells, 10**12) + 1, min(task.storage_cells, 10**12) + 1
+    size = 8.0 * nodes * (levels * tables + 8 * nodes * len(task.scenario.rivers))
+    require_memory(size, f"A grid of {nodes:,} × {levels:,} nodes", "Use fewer cells or phases.")
 
 
-def _potential(result: Iterate, phase_hours: float) -> Array:
-    """Φ[discharge, storage, l], zero at the lowest discharge with an empty store and one phase left."""
-    values = result.values
-    values -= values[0, 1, 0] + result.h * phase_hours * (np.arange(values.shape[1])[:, None] - 1)
-    return values.transpose(2, 0, 1)
+def moves_sediment(scenario: Scenario) -> bool:
+    return scenario.drain.threshold < flow_range(scenario.rivers)[1]
 
 
-def _solution(
-    scenario: Scenario, settings: Settings, coarse: _Level, fine: _Level, stopwatch: Stopwatch
-) -> Solution:
-    grid, decide, result = fine
-    coarse_cells = len(coarse.grid.discharge) - 1
-    potential = _potential(result, scenario.clock.phase_hours)
+def solve_with(scenario: Scenario, options: SolverOptions, policy: Schedule | None = None) -> Solution:
+    """Solve for the best decisions, or with those of `policy` frozen, on the scenario's clock."""
+    task = as_task(scenario, options, policy)
+    if not moves_sediment(scenario):  # the long-run cost would depend on the first state
+        raise InputError(
+            f"This river practically never moves the sediment: it takes {scenario.drain.threshold:.4g} m³/s, and "
+            f"the mean flow is {scenario.river.moments().mean:.4g}. Check the channel and the transport law."
+        )
+    solve_level = _CLOCK_SOLVERS[scenario.clock.kind].solve_level
+    with single_threaded_blas(), progress.task("Solving"):
+        stopwatch, level = Stopwatch(), None
+        *starts, half, _ = _ladder(task)
+        for coarse_task in starts:
+            level = solve_level(coarse_task, level)
+            level = level if level.status.converged else None
+        coarse = _converged(half, solve_level(half, level))
+        return _solution(task, coarse, _converged(task, solve_level(task, coarse)), stopwatch)
+
+
+def solve_on_one_grid(scenario: Scenario, options: SolverOptions, neighbour: Level | None = None) -> Level:
+    """For h alone, in `.status`. `neighbour` is such a result for a like scenario on the same clock, to start from."""
+    with single_threaded_blas():
+        return _CLOCK_SOLVERS[scenario.clock.kind].solve_level(as_task(scenario, options), neighbour)
+
+
+def rough_solution(scenario: Scenario, policy: Schedule, cells: int) -> Solution | None:
+    """A frozen policy's potential from one grid and few sweeps, for uses that any table would serve."""
+    if not moves_sediment(scenario):
+        return None
+    task = as_task(scenario, SolverOptions(cells=cells, tolerance=0.05, max_sweeps=200), policy)
+    if is_dated(scenario, policy):
+        task = task._replace(tolerance=10.0, limit=20)
+    with single_threaded_blas():
+        level = _CLOCK_SOLVERS[scenario.clock.kind].solve_level(task, None)
+        return _solution(task, None, level, Stopwatch()) if math.isfinite(level.status.residual) else None
+
+
+def _ladder(task: Task) -> list[Task]:
+    """Doubling up to the grid asked for. Coarser grids give only a start and the extrapolation."""
+    coarsest, tasks = _usual(task.scenario, task.policy).coarsest, [task]
+    while len(tasks) < 2 or (
+        task.method == "line" and min(tasks[0].cells, tasks[0].storage_cells) >= 2 * coarsest
+    ):
+        coarser = tasks[0]._replace(cells=tasks[0].cells // 2, storage_cells=tasks[0].storage_cells // 2)
+        if len(tasks) > 1:
+            coarser = coarser._replace(tolerance=max(0.5, 5 * task.tolerance), limit=300)
+        elif task.method == "line":
+            coarser = coarser._replace(tolerance=max(task.tolerance, 1e-4))
+        tasks.insert(0, coarser)
+    return tasks
+
+
+def _solution(task: Task, coarse: Level | None, fine: Level, stopwatch: Stopwatch) -> Solution:
+    grid, status, found = fine.grid, fine.status, fine.findings()
+    h_limit = status.h
+    if coarse is not None:
+        coarse_cells = len(coarse.grid.discharge) - 1
+        h_limit += (status.h - coarse.status.h) * coarse_cells / (task.cells - coarse_cells)
+    potential = found.values.transpose(2, 0, 1)
     return Solution(
-        h=result.h,
-        h_limit=result.h + (result.h - coarse.result.h) * coarse_cells / (settings.cells - coarse_cells),
-        sweeps=result.sweeps,
-        residual=result.residual,
-        scheme=settings.scheme,
-        method=settings.method,
-        cells=int(settings.cells),
-        scenario=scenario,
+        h=status.h,
+        h_limit=h_limit,
+        sweeps=status.sweeps,
+        residual=status.residual,
+        scheme=task.scheme,
+        method=task.method,
+        cells=task.cells,
+        scenario=task.scenario,
         discharge=grid.discharge,
         storage=grid.storage,
         potential=potential[:, :, 1:],
         observation_potential=potential[:, :, 0],
-        phases=np.rint(decide.phases.T).astype(np.int32),
-        replenishment=(decide.target.T - np.arange(len(grid.storage))) / (len(grid.storage) - 1),
+        phases=np.rint(found.waits.swapaxes(-1, -2)).astype(np.int32),
+        replenishment=(found.target.swapaxes(-1, -2) - np.arange(len(grid.storage))) / task.storage_cells,
+        calls=None if found.calls is None else found.calls.swapaxes(-1, -2),
+        planes=found.planes,
+        stage_hours=found.stage_hours,
+        frozen=task.policy is not None,
         seconds=stopwatch.seconds,
-        frozen=isinstance(decide, FrozenDecision),
     )
 
 
-def _converged(settings: Settings, level: _Level) -> _Level:
-    if (result := level.result).converged:
+def _converged(task: Task, level: Level) -> Level:
+    if (status := level.status).converged:
         return level
-    remedy = "Use the line method" if settings.method == "point" else "Raise the tolerance or max_sweeps"
+    remedy = "Use the line method" if task.method == "point" else "Raise the tolerance or max_sweeps"
     raise ConvergenceError(
-        f"The solver did not converge: after {result.sweeps:,} sweeps the potential still moves by "
-        f"{result.residual:.2g} hours (tolerance {settings.tolerance:g}). {remedy}."
+        f"The solver did not converge: after {status.sweeps:,} sweeps the potential still moves by "
+        f"{status.residual:.2g} hours (tolerance {task.tolerance:g}). {remedy}."
     )

@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from policies import DecisionTable
+from policies import DecisionTable, Schedule
+from policies.dates import DAYS, MONTH_STARTS, date_of, day_number
+from policies.schedule import NO_DEADLINE
 from simkit.display.results import NOT_IN_JSON, Result
+from simkit.model.flow_scales import typical_river
 from simkit.model.scenario import Scenario
 from simkit.solver import artefacts
 from simkit.support.arrays import Array
-from simkit.support.errors import require_integer, require_number
+from simkit.support.errors import DateLike, as_date, require_integer, require_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +25,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Solved(Result):
-    """A converged solution of the HJBI equation, with the policy that it implies."""
+    """Arrays over the grid are indexed [discharge, storage], after the day of the year if the date matters."""
 
     h: float
     """The long-run objective per hour, on this grid."""
@@ -39,13 +42,24 @@ class Solved(Result):
     discharge: Array = field(metadata=NOT_IN_JSON)
     storage: Array = field(metadata=NOT_IN_JSON)
     potential: Array = field(metadata=NOT_IN_JSON)
-    """Φ in hours, indexed [discharge, storage, phases left − 1]."""
+    """Φ in hours, indexed [discharge, storage, phases left − 1]. On a clock of days, the last axis is `planes` − 1."""
     observation_potential: Array = field(metadata=NOT_IN_JSON)
     """Φ on arriving at an observation, before paying for it, indexed [discharge, storage]."""
     phases: Array = field(metadata=NOT_IN_JSON)
-    """L*, indexed [discharge, storage]."""
+    """The wait to choose: L* in phases, or days on a calendar. Zero under a gauge."""
     replenishment: Array = field(metadata=NOT_IN_JSON)
-    """η* as a fraction of capacity, indexed [discharge, storage]."""
+    """η* as a fraction of capacity."""
+    calls: Array | None = field(default=None, metadata=NOT_IN_JSON)
+    """Under a gauge: whether a morning with this flow and this reckoned store calls a visit."""
+    planes: Array | None = field(default=None, metadata=NOT_IN_JSON)
+    """On a clock of days, [day, days left, start or end of that day]: the plane of Φ that holds.
+
+    Plane 0 is `observation_potential`. Under a gauge, 0 days left stands for watching.
+    """
+    stage_hours: float = field(default=24.0, metadata=NOT_IN_JSON)
+    """What `planes` counts in: a day, except for a frozen policy with other waits."""
+    remarks: tuple[str, ...] = field(default=(), metadata=NOT_IN_JSON)
+    """Notes on how its scenario was arrived at, as from a budget."""
 
     frozen: bool = field(default=False, metadata=NOT_IN_JSON)
     """Whether the decisions were given, and not chosen."""
@@ -63,71 +77,138 @@ class Solved(Result):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """Why the advice may be an artefact. Every result made from this solution repeats these."""
-        notes = []
+        notes = list(self.remarks)
         if self.scheme == "paper":
             notes.append(artefacts.PAPER)
         if not self.is_resolved:
             notes.append(artefacts.COARSE)
         if self.frozen:
             return tuple(notes)
-        nodes, shares = artefacts.usual_flows(self.scenario.river, self.discharge)
-        reached = np.rint((self.storage + self.replenishment[nodes]) / self.storage[1]).astype(int)
-        if artefacts.adds_a_speck(reached[:, 0], shares):
+        scenario, clock = self.scenario, self.scenario.clock
+        nodes, shares = artefacts.usual_flows(typical_river(scenario.rivers), self.discharge)
+        replenishment, waits = (by_day(table)[::7, nodes] for table in (self.replenishment, self.phases))
+        reached = np.rint((self.storage + replenishment) / self.storage[1]).astype(int)
+        if not scenario.site.smallest_load_m3 and artefacts.adds_a_speck(reached[:, :, 0], shares):
             notes.append(artefacts.SPECK)
-        clock = self.scenario.clock
-        if clock.min_phases < clock.max_phases == self.potential.shape[2]:
-            gain = (self.potential[nodes, :, -2] - self.potential[nodes, :, -1]) / clock.phase_hours
-            hours = clock.phase_hours * self.phases[nodes]
-            saving = artefacts.saving_from_longer_waits(reached, hours, gain, shares, self.h)
-            if saving > artefacts.NOTABLE_SAVING:
-                notes.append(artefacts.binding("clock.max_phases"))
+        gain = self._gain_from_waiting(nodes, waits)
+        saving = artefacts.saving_from_longer_waits(reached, clock.unit_hours * waits, gain, shares, self.h)
+        if saving > artefacts.NOTABLE_SAVING:
+            notes.append(artefacts.binding(str(clock.traits.longest_key)))
         return tuple(notes)
+
+    def _gain_from_waiting(self, nodes: Array, waits: Array) -> Array:
+        """What each hour beyond the longest wait would save, by day, flow and the storage after a visit."""
+        clock, gain = self.scenario.clock, np.zeros(waits.shape)
+        if clock.kind == "erlang" and clock.min_phases < clock.max_phases:
+            gain[0] = (self.potential[nodes, :, -2] - self.potential[nodes, :, -1]) / clock.phase_hours
+        elif clock.kind == "calendar" and clock.shortest_days < clock.longest_days < DAYS:
+            # At most, the visits are spared. On a lattice of dates the longest wait falls a few days short.
+            at_limit = waits >= clock.longest_days - (5 if self.is_dated and clock.longest_days > 45 else 0)
+            gain = at_limit * self.scenario.costs.observation / (24 * clock.longest_days)
+        return gain
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether its decisions depend on the date."""
+        return self.replenishment.ndim == 3
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"notes": list(self.notes)}
 
     @cached_property
-    def policy(self) -> DecisionTable:
-        """The decision of the nearest node. A store with anything in it is never taken for empty."""
-        storage_edges = np.append(0.0, (self.storage[1:-1] + self.storage[2:]) / 2)
-        level = np.round(self.storage + self.replenishment, 12)
+    def policy(self) -> DecisionTable | Schedule:
+        """The decision of the nearest node, as one table, or as a `Schedule` if it has dates or a gauge."""
+        clock = self.scenario.clock
+        tables = tuple(map(self.table_on, range(DAYS if self.is_dated else 1)))
+        if clock.traits.uses_gauge:
+            return Schedule(tables, notice_days=clock.notice_days, name="optimal")
+        return Schedule(tables, name="optimal") if self.is_dated else tables[0]
+
+    def table_on(self, day: int) -> DecisionTable:
+        """The decisions on a `day` of the year, counted from 0. A store with anything in it is never empty."""
+        clock, store, page = self.scenario.clock, self.scenario.store, day if self.is_dated else 0
+        added = by_day(self.replenishment)[page]
+        level = np.minimum(np.round(self.storage + added, 12), 1.0)
+        # Between nodes, filling to a level could ask for less than the smallest load, or than the largest.
+        is_small = (added < store.smallest_load + 1.5 * self.storage[1]) & (store.smallest_load > 0)
+        is_load = (added > 0) & (level < 1) & (is_small | (added > store.largest_load - 1e-9))
         return DecisionTable(
             (self.discharge[1:] + self.discharge[:-1]) / 2,
-            storage_edges,
-            fill=np.where(self.replenishment > 0, np.minimum(level, 1.0), 0.0),
-            add=np.zeros_like(level),
-            wait=self.phases,
-            phase_hours=self.scenario.clock.phase_hours,
+            np.append(0.0, (self.storage[1:-1] + self.storage[2:]) / 2),
+            fill=np.where((added > 0) & ~is_load, level, 0.0),
+            add=np.where(is_load, np.minimum(added, 1.0), 0.0),
+            wait=by_day(self.phases)[page] if self.calls is None else np.full(level.shape, NO_DEADLINE),
+            calendar=clock.traits.knows_date,
+            phase_hours=None if clock.traits.knows_date else clock.phase_hours,
             name="optimal",
+            call=None if self.calls is None else by_day(self.calls)[page],
         )
 
-    def _line(self, storage: float, phases_left: int) -> Array:
-        require_number("storage", storage, 0, 1)
-        require_integer("phases_left", phases_left, 1)
-        require_number("phases_left", phases_left, 1, self.potential.shape[2])
-        held = max(storage, self.storage[1]) if storage else 0.0
-        return np.array([np.interp(held, self.storage, row) for row in self.potential[:, :, phases_left - 1]])
+    def potential_at(self, phases_left: int, date: DateLike | None = None) -> Array:
+        """Φ[discharge, storage] in hours, with `phases_left` phases or days to go, on `date` (1 January).
+
+        Under a gauge, 0 days to go is watching.
+        """
+        longest = self.potential.shape[2] if self.planes is None else self.planes.shape[1] - 2
+        require_integer("phases_left", phases_left, 1 if self.calls is None else 0)
+        require_number("phases_left", phases_left, 0, longest)
+        if self.planes is None:
+            return self.potential[:, :, phases_left - 1]
+        day = day_number(as_date("date", date)) if date is not None else 0
+        return self.potential[:, :, self.planes[day % len(self.planes), phases_left, 0] - 1]
 
     def worst_distortion(
-        self, size: ArrayLike, discharge: ArrayLike, storage: float, phases_left: int = 1
+        self,
+        size: ArrayLike,
+        discharge: ArrayLike,
+        storage: float,
+        phases_left: int = 1,
+        date: DateLike | None = None,
     ) -> Any:
-        """φ* = exp(ψ (Φ(Q + z, S, l) − Φ(Q, S, l))) for jumps of `size` from `discharge`. Arrays broadcast."""
-        line, start = self._line(storage, phases_left), np.asarray(discharge, float)
+        """φ* = exp(ψ (Φ(Q + z, S) − Φ(Q, S))) for jumps of `size` from `discharge`, both in m³/s.
+
+        Those two broadcast. `storage` is from 0 to 1; `phases_left` and `date` are as for `potential_at`.
+        """
+        require_number("storage", storage, 0, 1)
+        held, start = max(storage, self.storage[1]) if storage else 0.0, np.asarray(discharge, float)
+        line = np.array([np.interp(held, self.storage, row) for row in self.potential_at(phases_left, date)])
         before, after = (np.interp(flow, self.discharge, line) for flow in (start, start + np.asarray(size)))
         return np.exp(self.scenario.uncertainty.aversion * (after - before))
 
-    def worst_distortion_table(self, storage: float, phases_left: int = 1) -> pd.DataFrame:
-        """φ* with a row for each discharge node and a column for each jump size."""
+    def worst_distortion_table(
+        self, storage: float, phases_left: int = 1, date: DateLike | None = None
+    ) -> pd.DataFrame:
+        """`worst_distortion` with a row for each discharge node and a column for each jump size."""
         import pandas as pd
 
         sizes = self.discharge - self.discharge[0]
-        table = self.worst_distortion(sizes, self.discharge[:, None], storage, phases_left)
+        table = self.worst_distortion(sizes, self.discharge[:, None], storage, phases_left, date)
         return pd.DataFrame(table, pd.Index(self.discharge, name="discharge"), pd.Index(sizes, name="size"))
 
     def to_frame(self) -> pd.DataFrame:
-        """The decision at every node."""
+        """The decision at every node. If the date matters, on the 1st and the 16th of each month."""
         import pandas as pd
 
-        nodes = pd.MultiIndex.from_product([self.discharge, self.storage], names=["discharge", "storage"])
-        columns = {"phases": self.phases.ravel(), "replenishment": self.replenishment.ravel()}
-        return pd.DataFrame(columns, nodes).reset_index()
+        days = (
+            np.sort(np.append(MONTH_STARTS[:-1], MONTH_STARTS[:-1] + 15))
+            if self.is_dated
+            else np.zeros(1, int)
+        )
+        axes = {
+            "date": [f"{date_of(day):%m-%d}" for day in days],
+            "discharge": self.discharge,
+            "storage": self.storage,
+        }
+        timing = {"erlang": "phases", "calendar": "days", "gauge": "call"}[self.scenario.clock.kind]
+        tables = {
+            timing: self.phases if self.calls is None else self.calls,
+            "replenishment": self.replenishment,
+        }
+        nodes = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+        frame = pd.DataFrame({name: by_day(table)[days].ravel() for name, table in tables.items()}, nodes)
+        return frame.reset_index().drop(columns=[] if self.is_dated else "date")
+
+
+def by_day(table: Array) -> Array:
+    """A table of decisions with its axis of days, which has one day if all are alike."""
+    return table.reshape(-1, *table.shape[-2:])

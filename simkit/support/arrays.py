@@ -1,21 +1,49 @@
 """Array types, and the memory check made before a large allocation."""
 
+from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeVar, cast, overload
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from simkit.support.errors import InputError
 
 Array = NDArray[Any]
-Record = Any
-"""A row of a structured array, or an array of such rows. Kernels reach their fields as attributes."""
+Floats = NDArray[np.floating[Any]]
+Singles = NDArray[np.float32]
+Integers = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+Entry = TypeVar("Entry")
 
 
-def unshared_zeros(count: int, dtype: np.dtype[Any]) -> Record:
-    """Records with padding around them. Small arrays of two threads could otherwise share a cache line."""
-    return np.zeros(count + 4, dtype)[2:-2]
+class Records(Protocol[Entry]):
+    """A structured array, whose rows have the fields that the class `Entry` declares."""
+
+    @overload
+    def __getitem__(self, index: int | np.integer[Any], /) -> Entry: ...
+    @overload
+    def __getitem__(self, index: str, /) -> Array: ...
+    @overload
+    def __getitem__(self, index: slice | Array, /) -> "Records[Entry]": ...
+    def __setitem__(self, index: str | int, value: Entry | ArrayLike, /) -> None: ...
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[Entry]: ...
+
+
+def records(fields: type[Entry], count: int) -> Records[Entry]:
+    """Zeroed rows whose fields are attributes, both in a kernel and in plain Python.
+
+    They are padded, because small arrays of two threads could otherwise share a cache line.
+    """
+    return cast(Records[Entry], np.zeros(count + 16, _layout(cast(type, fields)))[8:-8])
+
+
+@cache
+def _layout(fields: type) -> np.dtype[Any]:
+    return np.dtype((np.record, np.dtype(list(fields.__annotations__.items()), align=True)))
 
 
 def available_memory() -> float:

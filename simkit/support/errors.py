@@ -1,8 +1,11 @@
 """The errors that simkit raises on purpose, and the argument checks that raise them."""
 
+import datetime
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
+
+DateLike = datetime.date | str
 
 
 class SimkitError(Exception):
@@ -35,6 +38,15 @@ def require_number(
         if math.isfinite(high):
             limits += f" and at most {high:g}"
         raise InputError(f"{name} must be a finite number {limits}, not {value!r}.")
+
+
+def as_date(name: str, value: DateLike) -> datetime.date:
+    if isinstance(value, datetime.date):
+        return datetime.date(value.year, value.month, value.day)
+    try:
+        return datetime.date.fromisoformat(str(value).strip())
+    except ValueError:
+        raise InputError(f"{name} must be a date, as in 2026-08-15, not {value!r}.") from None
 
 
 def require_integer(name: str, value: object, low: int) -> None:

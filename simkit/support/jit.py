@@ -82,7 +82,10 @@ def kernel(function: Function, **options: Any) -> Function:
 
 
 def counting_kernel(function: Function) -> Function:
-    """A kernel with reference counting: one that creates arrays, or takes a Generator, which would leak."""
+    """A kernel with reference counting: one that creates arrays, or takes a Generator, which would leak.
+
+    It must not call an `inlined` step that returns an array: it would free what that step never counted.
+    """
     return kernel(function, _nrt=True)
 
 

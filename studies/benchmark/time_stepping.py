@@ -21,7 +21,7 @@ def stepped_costs(solution: simkit.Solution, step: float, paths: int, years: flo
         if number == 0:
             cost[:] = 0
         visited = np.flatnonzero(wait <= 0)
-        added, phases = solution.policy.decide(flow[visited], storage[visited])
+        added, phases = solution.table_on(0).decide(flow[visited], storage[visited])
         storage[visited] += added
         wait[visited] += random.gamma(phases, scenario.clock.phase_hours)
         cost[visited] += (

@@ -1,0 +1,47 @@
+"""The model's year: 365 days, numbered from 0 on 1 January. 29 February counts as 28 February."""
+
+import datetime
+import re
+
+import numpy as np
+
+from policies.syntax import PolicyError
+
+DAYS = 365
+MONTH_STARTS = np.array([0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, DAYS])
+MONTH_OF_DAY = np.repeat(np.arange(12), np.diff(MONTH_STARTS))
+# Not from the locale, so that a page reads the same wherever it is made.
+MONTH_NAMES = (
+    "January", "February", "March", "April", "May", "June",
+    "July", "August", "September", "October", "November", "December",
+)  # fmt: skip
+_NEW_YEAR = datetime.date(2001, 1, 1)
+
+
+def day_number(date: datetime.date) -> int:
+    return int(MONTH_STARTS[date.month - 1]) + min(date.day, 28 if date.month == 2 else 31) - 1
+
+
+def date_of(day: int) -> datetime.date:
+    """That day in a year that has no 29 February."""
+    return _NEW_YEAR + datetime.timedelta(days=int(day) % DAYS)
+
+
+def days_later(date: datetime.date, days: int) -> datetime.date:
+    """The date after so many of the model's days, so that 365 of them lead to the same date."""
+    years, day = divmod(day_number(date) + days, DAYS)
+    return date_of(day).replace(year=date.year + years) if days else date
+
+
+def parse_day(text: str) -> int:
+    """Read month and day, as in 08-15."""
+    try:
+        match = re.fullmatch(r"(\d\d?)-(\d\d?)", str(text).strip())
+        return day_number(datetime.date(2000, int(match[1]), int(match[2])))  # type: ignore[index]
+    except (TypeError, ValueError):
+        raise PolicyError(f"date must be a month and a day, as in date=08-15, not {text!r}.") from None
+
+
+def day_in_words(day: int) -> str:
+    date = date_of(day)
+    return f"{date.day} {MONTH_NAMES[date.month - 1]}"

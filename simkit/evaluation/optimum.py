@@ -1,0 +1,45 @@
+"""The best policy, and its long-run objective."""
+
+from simkit.model.scenario import ScenarioLike
+from simkit.running.bench import Bench
+from simkit.solver.solution import Solution
+from simkit.solver.solve import SolverOptions
+from simkit.support.docstrings import documented
+
+
+@documented
+def solve(
+    scenario: ScenarioLike = None,
+    *,
+    scheme: str = "graded",
+    cells: int | None = None,
+    method: str = "line",
+    tolerance: float | None = None,
+    storage_cells: int | None = None,
+    max_sweeps: int | None = None,
+) -> Solution:
+    """Find the policy that is best against its own worst flood model, and its long-run objective h.
+
+    Parameters
+    ----------
+    $scenario
+    $grid
+    method
+        "line", or on the Erlang clock "point", the paper's own slow sweep.
+    tolerance
+        Sweeps stop when none of Φ moves by more than this, in hours. The default depends on the clock.
+    storage_cells
+        Cells in storage, if not `cells`.
+    max_sweeps
+        If it takes more, `ConvergenceError` is raised (3,000).
+
+    Examples
+    --------
+    >>> round(simkit.solve(cells=80).h_limit, 2)
+    0.47
+    >>> round(simkit.solve(simkit.Scenario().with_clock("gauge"), cells=64).h_limit, 2)
+    0.29
+    """
+    return Bench(
+        scenario, {}, SolverOptions(scheme, method, cells, storage_cells, tolerance, max_sweeps)
+    ).optimum()

@@ -1,0 +1,97 @@
+"""When the next visit comes, and what the manager knows until then."""
+
+from collections.abc import Callable
+from typing import ClassVar, Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from policies.dates import DAYS
+from simkit.model.section import Count, Section, Whole
+
+
+class Clock(Section):
+    """How visits are timed.
+
+    Under `erlang`, the paper's clock, the wait is a chosen number of phases of random length. Under
+    `calendar` it is a chosen number of days. Under `gauge` the flow is watched and a visit is called for.
+
+    >>> simkit.Clock(kind="calendar", longest_days=90).in_words
+    'waits of 1 to 90 days'
+    """
+
+    _prefix: ClassVar[str] = "clock."
+
+    phase_hours: float = Field(
+        default=48.0, ge=0.01, le=1e6, description="erlang: W, mean hours in one phase"
+    )
+    max_phases: Count = Field(default=10, description="erlang: longest wait, in phases")
+    min_phases: Count = Field(default=1, description="erlang: shortest wait, in phases")
+    kind: Literal["erlang", "calendar", "gauge"] = Field(
+        default="erlang", description="erlang, calendar or gauge"
+    )
+    shortest_days: Whole = Field(default=1, ge=1, le=DAYS, description="calendar: shortest wait, in days")
+    longest_days: Whole = Field(default=DAYS, ge=1, le=DAYS, description="calendar: longest wait, in days")
+    notice_days: Whole = Field(default=1, ge=0, le=DAYS, description="gauge: days from the call to the visit")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for low, high in (("min_phases", "max_phases"), ("shortest_days", "longest_days")):
+            if getattr(self, low) > getattr(self, high):
+                raise ValueError(
+                    f"clock.{low} ({getattr(self, low)}) must not exceed clock.{high} ({getattr(self, high)})."
+                )
+        return self
+
+    @property
+    def traits(self) -> "ClockTraits":
+        return CLOCKS[self.kind]
+
+    @property
+    def in_words(self) -> str:
+        return self.traits.in_words(self)
+
+    @property
+    def unit_hours(self) -> float:
+        """The mean length of one unit of wait: a phase, or a day."""
+        return 24.0 if self.traits.knows_date else self.phase_hours
+
+
+class ClockTraits(NamedTuple):
+    """All that the layers above the solver and the simulator need to know of a clock."""
+
+    knows_date: bool
+    """Visits come on mornings, and decisions may depend on the date."""
+    uses_gauge: bool
+    longest_key: str | None
+    """The key that limits its waits."""
+    simple_rules: tuple[str, ...]
+    """The tuned rules that have the same information."""
+    in_words: Callable[[Clock], str]
+
+
+def _random_waits(clock: Clock) -> str:
+    days = clock.phase_hours / 24
+    return (
+        f"mean waits of {clock.min_phases * days:.3g} to {clock.max_phases * days:.3g} days in steps of "
+        f"{days:.3g}"
+    )
+
+
+def _fixed_waits(clock: Clock) -> str:
+    return f"waits of {clock.shortest_days} to {clock.longest_days} days"
+
+
+def _called_visits(clock: Clock) -> str:
+    notice = {0: "no", 1: "one day's"}.get(clock.notice_days, f"{clock.notice_days} days'")
+    return f"visits called from the gauge at {notice} notice"
+
+
+CLOCKS = {
+    "erlang": ClockTraits(
+        False, False, "clock.max_phases", ("tuned:threshold", "tuned:periodic"), _random_waits
+    ),
+    "calendar": ClockTraits(
+        True, False, "clock.longest_days", ("tuned:threshold,calendar=1", "tuned:annual"), _fixed_waits
+    ),
+    "gauge": ClockTraits(True, True, None, ("tuned:after-flood",), _called_visits),
+}

@@ -1,0 +1,77 @@
+"""What things cost: in hours of shortfall, as the model counts, or in money."""
+
+from typing import ClassVar, NamedTuple, Self, TypeVar
+
+from pydantic import Field, model_validator
+
+from simkit.model.section import NonNegative, Positive, Section
+from simkit.support.arrays import Floats
+
+Amount = TypeVar("Amount", float, Floats)
+
+
+class UnitCosts(NamedTuple):
+    observation: float
+    replenishment_fixed: float
+    replenishment_full: float
+
+
+def spending(costs: UnitCosts, observations: Amount, replenishments: Amount, volume: Amount) -> Amount:
+    """The cost of the work done. With the shortfall, that is the whole cost."""
+    replenishing = costs.replenishment_fixed * replenishments + costs.replenishment_full * volume
+    return costs.observation * observations + replenishing
+
+
+class Costs(Section):
+    """In hours of depletion: an hour with an empty store costs 1.
+
+    >>> simkit.Costs(observation=10).replenishment_fixed
+    20.0
+    """
+
+    _prefix: ClassVar[str] = "costs."
+
+    observation: NonNegative = Field(default=20.0, description="o, hours of depletion per visit")
+    replenishment_fixed: NonNegative = Field(default=20.0, description="c₀, per replenishment")
+    replenishment_full: NonNegative = Field(default=60.0, description="c₁, for one whole capacity")
+
+    @property
+    def per_unit(self) -> UnitCosts:
+        return UnitCosts(self.observation, self.replenishment_fixed, self.replenishment_full)
+
+
+class Prices(Section):
+    """Costs in money. Give either what a day of full shortfall is worth, or what may be spent in a year.
+
+    >>> prices = simkit.Prices(currency="USD", visit=3000, mobilisation=15000, per_m3=45, shortfall_per_day=1200)
+    >>> simkit.Scenario(prices=prices).costs.observation
+    60.0
+    """
+
+    _prefix: ClassVar[str] = "prices."
+
+    currency: str = Field(description="as it is to be printed")
+    visit: NonNegative = Field(description="each visit")
+    mobilisation: NonNegative = Field(description="each replenishment, whatever its size")
+    per_m3: NonNegative = Field(description="each m³ placed")
+    shortfall_per_day: Positive | None = Field(default=None, description="a day with an empty store")
+    yearly_budget: Positive | None = Field(default=None, description="mean spending in a year")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.shortfall_per_day is None) == (self.yearly_budget is None):
+            raise ValueError("[prices] needs either shortfall_per_day or yearly_budget, and not both.")
+        return self
+
+    @property
+    def hour_of_shortfall(self) -> float:
+        """Its worth in money. Under a budget this is a first guess: a year of it is worth four budgets."""
+        return (self.shortfall_per_day or 4 * (self.yearly_budget or 0.0) / 365) / 24
+
+    def as_costs(self, capacity: float) -> Costs:
+        hour = self.hour_of_shortfall
+        return Costs(
+            observation=self.visit / hour,
+            replenishment_fixed=self.mobilisation / hour,
+            replenishment_full=self.per_m3 * capacity / hour,
+        )

@@ -1,0 +1,51 @@
+"""How the river changes from month to month."""
+
+from functools import lru_cache
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field
+
+from policies.dates import MONTH_NAMES
+from simkit.model.river import River
+from simkit.model.section import AS_TUPLE, NonNegative, Positive, Section
+from simkit.support.errors import InputError
+
+Factors = Annotated[tuple[Positive, ...], AS_TUPLE]
+
+
+def _twelve(description: str) -> Any:
+    return Field(default=(1.0,) * 12, min_length=12, max_length=12, description=description)
+
+
+class Seasons(Section):
+    """Factors on the river's parameters, from January to December. Each month must be stable by itself.
+
+    >>> wet_winter = simkit.Seasons(jump_intensity=[2, 2, 1, 1, 1, 0.5, 0.5, 0.5, 1, 1, 1, 2])
+    >>> len(simkit.Scenario(seasons=wet_winter).rivers)
+    12
+    """
+
+    _prefix: ClassVar[str] = "seasons."
+
+    jump_intensity: Factors = _twelve("times a")
+    jump_size: Factors = _twelve("times 1/b, at the same a")
+    minimum_discharge: Annotated[tuple[NonNegative, ...], AS_TUPLE] = _twelve("times Q_min")
+    recession_rate: Factors = _twelve("times ρ")
+
+
+@lru_cache(maxsize=64)
+def monthly_rivers(river: River, seasons: Seasons) -> tuple[River, ...]:
+    """Twelve rivers, or one if every month is the same."""
+    rivers = []
+    for month, name in enumerate(MONTH_NAMES):
+        changes = {
+            "jump_intensity": river.jump_intensity * seasons.jump_intensity[month],
+            "jump_tempering": river.jump_tempering / seasons.jump_size[month],
+            "minimum_discharge": river.minimum_discharge * seasons.minimum_discharge[month],
+            "recession_rate": river.recession_rate * seasons.recession_rate[month],
+        }
+        try:
+            rivers.append(River(**river.model_dump() | changes))
+        except InputError as error:
+            raise InputError(f"With the [seasons] of {name}: {error}") from None
+    return tuple(rivers) if len(set(rivers)) > 1 else (rivers[0],)

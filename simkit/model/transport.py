@@ -1,0 +1,148 @@
+"""How fast the flow carries the store away. A law is a function that returns a `Curve`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from simkit.model.channel import Channel
+from simkit.model.section import AS_TUPLE, NonNegative, Section
+from simkit.support.arrays import Floats
+
+_WONG_PARKER, _WONG_PARKER_SHIELDS = 3.97, 0.0495
+
+
+class Transport(Section):
+    """The transport law: the paper's, Wong and Parker's, or a table of your own.
+
+    >>> table = simkit.Transport(law="table", discharges=[10, 100], m3_per_day=[0, 900])
+    >>> float(simkit.Scenario(transport=table).drain.rate(55) * 24 * 400)
+    450.0
+    """
+
+    _prefix: ClassVar[str] = "transport."
+
+    law: Literal["paper", "wong-parker", "table"] = Field(
+        default="paper", description="paper, wong-parker or table"
+    )
+    factor: float = Field(default=1.0, ge=1e-6, le=1e6, description="multiplies the law")
+    discharges: Annotated[tuple[NonNegative, ...], AS_TUPLE] = Field(
+        default=(), description="table: m³/s, rising"
+    )
+    m3_per_day: Annotated[tuple[NonNegative, ...], AS_TUPLE] = Field(
+        default=(), description="table: at each flow"
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        flows, rates = self.discharges, self.m3_per_day
+        if self.law != "table":
+            if flows or rates:
+                raise ValueError('A transport table is given but not used: set transport.law = "table".')
+        elif len(flows) != len(rates):
+            raise ValueError(
+                f"transport.discharges has {len(flows)} values and transport.m3_per_day has {len(rates)}."
+            )
+        elif len(flows) < 2:
+            raise ValueError(
+                "A transport table needs at least two transport.discharges, with their m3_per_day."
+            )
+        elif falling := [pair for pair in pairwise(flows) if pair[1] <= pair[0]]:
+            raise ValueError(
+                f"transport.discharges must rise, but {falling[0][1]:g} follows {falling[0][0]:g}."
+            )
+        elif not any(rates):
+            raise ValueError("Sediment never moves: transport.m3_per_day is zero at every flow.")
+        return self
+
+
+class Curve(NamedTuple):
+    threshold: float
+    """Nothing moves below this flow."""
+    saturation: float
+    """No more moves above this one."""
+    m3_per_hour: Callable[[Floats], Floats]
+    """Between the two, and continued without a jump a little beyond them."""
+
+
+def _paper(channel: Channel, transport: Transport) -> Curve:
+    def carried(discharge: Floats) -> Floats:
+        return channel.smooth_drain_rate(discharge) * channel.capacity
+
+    return Curve(channel.transport_law.threshold, channel.saturation_discharge, carried)
+
+
+def _wong_parker(channel: Channel, transport: Transport) -> Curve:
+    """q* = 3.97 (θ − 0.0495)^1.5, in bulk volume."""
+
+    def carried(discharge: Floats) -> Floats:
+        excess = np.maximum(channel.shields_scale * discharge**0.6 - _WONG_PARKER_SHIELDS, 0.0)
+        return 3600 * channel.bulk_flux_scale * _WONG_PARKER * excess**1.5
+
+    threshold = (_WONG_PARKER_SHIELDS / channel.shields_scale) ** (1 / 0.6)
+    return Curve(threshold, channel.saturation_discharge, carried)
+
+
+def _table(channel: Channel, transport: Transport) -> Curve:
+    first = max(int(np.flatnonzero(transport.m3_per_day)[0]) - 1, 0)  # leading zeros only move the threshold
+    flows, rates = np.array(transport.discharges[first:]), np.array(transport.m3_per_day[first:]) / 24
+    slopes = np.diff(rates) / np.diff(flows)
+
+    def carried(discharge: Floats) -> Floats:
+        piece = np.clip(np.searchsorted(flows, discharge) - 1, 0, len(slopes) - 1)
+        return rates[piece] + slopes[piece] * (discharge - flows[piece])
+
+    return Curve(float(flows[0]), float(flows[-1]), carried)
+
+
+_LAWS = {"paper": _paper, "wong-parker": _wong_parker, "table": _table}
+
+
+@dataclass(frozen=True)
+class Drain:
+    """The share of capacity carried off per hour while any sediment is left."""
+
+    channel: Channel
+    transport: Transport
+
+    @property
+    def curve(self) -> Curve:
+        return _LAWS[self.transport.law](self.channel, self.transport)
+
+    @property
+    def threshold(self) -> float:
+        return self.curve.threshold
+
+    @property
+    def saturation(self) -> float:
+        return self.curve.saturation
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether it rises from zero with a slope, and without a kink, as the paper's law does."""
+        return self.transport.law == "paper"
+
+    def continued_rate(self, discharge: ArrayLike) -> Any:
+        return (
+            self.curve.m3_per_hour(np.asarray(discharge, float))
+            * self.transport.factor
+            / self.channel.capacity
+        )
+
+    def rate(self, discharge: ArrayLike) -> Any:
+        flows, (threshold, saturation, _) = np.asarray(discharge, float), self.curve
+        return np.maximum(self.continued_rate(np.clip(flows, threshold, saturation)), 0.0) * (
+            flows >= threshold
+        )
+
+    def scaled(self, factor: float) -> "Drain":
+        return replace(
+            self,
+            transport=self.transport.model_copy(
+                update={"factor": float(np.clip(self.transport.factor * factor, 1e-6, 1e6))}
+            ),
+        )

@@ -1,0 +1,117 @@
+"""One command's workbench: its scenario and effort, and the solves and tuned rules that its steps share."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from policies import Schedule
+from simkit.model.distortions import Measure
+from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
+from simkit.running.budget import within_budget
+from simkit.running.effort import Effort, RunOptions
+from simkit.running.entrants import Contender
+from simkit.running.policy_specs import (
+    Policies,
+    PolicyLike,
+    Recipe,
+    ToSolve,
+    ToTune,
+    in_days_and_cubic_metres,
+    labelled,
+    read_policy,
+    solved,
+)
+from simkit.running.runner import Outcome, run_policies
+from simkit.running.tuning import tuned_rule
+from simkit.solver.solution import Solution
+from simkit.solver.solve import SolverOptions, as_task, solve_with
+from simkit.support.errors import InputError
+from simkit.support.jit import Stopwatch
+from simkit.support.parallel import run_all
+
+
+class Bench:
+    def __init__(
+        self, source: ScenarioLike | Solution, options: RunOptions | Effort, grid: SolverOptions | None = None
+    ) -> None:
+        """`grid` is for the scenario's own optimum. A budget is turned into a worth when first needed."""
+        self.stopwatch, self._grid = Stopwatch(), grid or SolverOptions()
+        self.effort = options if isinstance(options, Effort) else Effort.of(options)
+        self._optimum = source if isinstance(source, Solution) else None
+        self.given = source.scenario if isinstance(source, Solution) else as_scenario(source)
+        self._made: dict[ToSolve | ToTune, Contender] = {}
+
+    @property
+    def _has_budget(self) -> bool:
+        return self.given.prices is not None and self.given.prices.yearly_budget is not None
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.optimum().scenario if self._has_budget else self.given
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """How the scenario was arrived at."""
+        return self.optimum().remarks if self._has_budget or self._optimum else ()
+
+    def optimum(self) -> Solution:
+        if self._optimum is None:
+            as_task(self.given, self._grid)
+            if self._has_budget:
+                self._optimum = within_budget(self.given, self._grid, self.effort.jobs)
+            else:
+                self._optimum = solve_with(self.given, self._grid)
+        return self._optimum
+
+    def contenders(self, policies: Policies, scenario: Scenario | None = None) -> list[Contender]:
+        return self.labelled_contenders(labelled(policies), scenario)
+
+    def labelled_contenders(
+        self, named: Sequence[tuple[str | None, PolicyLike]], scenario: Scenario | None = None
+    ) -> list[Contender]:
+        """All are checked before any is solved or tuned, so that a misspelling is reported at once."""
+        if not named:
+            raise InputError("Give at least one policy.")
+        if scenario is None and self._has_budget and self._optimum is None:
+            for _, policy in named:
+                read_policy(self.given, policy)
+        scenario = scenario or self.scenario
+        recipes = [read_policy(scenario, policy) for _, policy in named]
+        self._make([recipe for _, recipe in recipes])
+        contenders = []
+        for (label, _), (name, recipe) in zip(named, recipes, strict=True):
+            policy, solution = recipe if isinstance(recipe, Contender) else self._made[recipe]
+            contenders.append(Contender(self.named(policy, label or name), solution))
+        return contenders
+
+    def named(self, policy: Schedule, name: str) -> Schedule:
+        return replace(policy, name=name, description=in_days_and_cubic_metres(policy, self.given))
+
+    def _make(self, recipes: Sequence[Recipe]) -> None:
+        own = ToSolve(self.scenario, None)
+        if self._optimum is not None and own not in self._made and own in recipes:
+            self._made[own] = solved(self._optimum)
+        needed = (
+            recipe for recipe in recipes if not isinstance(recipe, Contender) and recipe not in self._made
+        )
+        # Solves come first, because they are the longest and cannot be shared out among cores.
+        waiting = sorted(dict.fromkeys(needed), key=lambda recipe: isinstance(recipe, ToTune))
+        made = (
+            [_made(self.effort, recipe) for recipe in waiting]
+            if len(waiting) < 2
+            else run_all(_made, self.effort, waiting, self.effort.jobs, "Solving and tuning")
+        )
+        self._made |= zip(waiting, made, strict=True)
+        if self._optimum is None and own in self._made and self._grid == SolverOptions():
+            self._optimum = self._made[own].solution
+
+    def run(
+        self, contenders: Sequence[Contender], measure: Measure, scenario: Scenario | None = None
+    ) -> Outcome:
+        outcome = run_policies(scenario or self.scenario, contenders, measure, self.effort)
+        return outcome._replace(notes=(*self.remarks, *outcome.notes))
+
+
+def _made(effort: Effort, recipe: ToSolve | ToTune) -> Contender:
+    if isinstance(recipe, ToSolve):
+        return solved(solve_with(recipe.scenario, SolverOptions(cells=recipe.cells)))
+    return Contender(tuned_rule(recipe.scenario, recipe.family, recipe.calendar, effort.seed, effort.jobs))

@@ -1,0 +1,150 @@
+"""The families of simple rules, each as a ladder of round values for every parameter."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from policies import DecisionTable, Schedule, after_flood, annual, periodic, threshold
+from policies.dates import DAYS, MONTH_OF_DAY, MONTH_STARTS, date_of
+from policies.schedule import as_schedule
+from simkit.model.flow_scales import round_discharges
+from simkit.model.scenario import Scenario
+
+Rungs = tuple[int, ...]
+"""A place on each ladder."""
+
+_LEVELS = (0.01, 0.02, 0.03, *(k / 20 for k in range(1, 21)))
+_ROUND_DAYS = (
+    *range(1, 11),
+    12,
+    14,
+    17,
+    21,
+    25,
+    30,
+    35,
+    42,
+    50,
+    60,
+    75,
+    90,
+    105,
+    120,
+    150,
+    180,
+    240,
+    300,
+    DAYS,
+)
+_SCREENED = 160
+
+
+@dataclass(frozen=True)
+class Family:
+    build: Callable[..., DecisionTable | Schedule]
+    ladders: dict[str, Sequence[Any]]
+    """`fill` comes second."""
+
+    def _values(self, rungs: Rungs) -> dict[str, Any]:
+        return {key: ladder[k] for (key, ladder), k in zip(self.ladders.items(), rungs, strict=True)}
+
+    def rule(self, rungs: Rungs) -> Schedule:
+        return as_schedule(self.build(**self._values(rungs)))
+
+    def _valid(self, places: Iterable[Rungs]) -> list[Rungs]:
+        """On the ladders, with any level that triggers a refill below the level filled to."""
+        sizes = [len(ladder) for ladder in self.ladders.values()]
+        inside = {
+            place for place in places if all(0 <= k < size for k, size in zip(place, sizes, strict=True))
+        }
+        values = {place: self._values(place) for place in inside}
+        return sorted(place for place, value in values.items() if value.get("below", -1) < value["fill"])
+
+    def coarse(self) -> list[Rungs]:
+        """An even spread over all the ladders."""
+        steps = (np.linspace(0, len(ladder) - 1, 7)[[0, 1, 2, 3, 4, 6]] for ladder in self.ladders.values())
+        grid = self._valid(itertools.product(*(step.astype(int).tolist() for step in steps)))
+        chosen = np.random.default_rng(0).permutation(len(grid))[:_SCREENED]
+        return [grid[k] for k in sorted(chosen)]
+
+    def around(self, rungs: Rungs) -> list[Rungs]:
+        """The place, and those that differ in one parameter, or in one and the fill level."""
+        first, fill, *conditions = unit = np.eye(len(rungs), dtype=int)
+        moves = [size * axis for axis in unit for size in (-4, -2, -1, 0, 1, 2, 4)]
+        # A higher trigger or flow limit pays only with a larger fill, so the valleys run diagonally.
+        moves += [
+            sign * (axis + size * fill)
+            for axis in (first, *conditions)
+            for size in (1, 2, 3)
+            for sign in (-1, 1)
+        ]
+        return self._valid(tuple((rungs + move).tolist()) for move in moves)
+
+
+def round_levels(scenario: Scenario) -> list[float]:
+    """Fractions of capacity. Near a target they are closer, and on a real site they are round in m³."""
+    store, capacity = scenario.store, scenario.channel.capacity
+    if not (store.target or store.smallest_load or scenario.prices):
+        return list(_LEVELS)
+    levels = np.array(_LEVELS[3:] if store.target else _LEVELS)
+    if 0 < store.target < 0.3:
+        levels = np.append(store.target * np.arange(1, 13) / 4, levels[levels > 3.3 * store.target][1::2])
+    return sorted(
+        {1.0, *(min(float(f"{level * capacity:.2g}") / capacity, 1.0) for level in levels[levels < 0.99])}
+    )
+
+
+def _waits(scenario: Scenario, calendar: bool) -> dict[str, Sequence[float]]:
+    clock = scenario.clock
+    if not calendar:
+        return {"phases": np.unique(np.rint(np.geomspace(clock.min_phases, clock.max_phases, 40))).tolist()}
+    limits = clock.shortest_days, clock.longest_days
+    days = {*limits, *(day for day in _ROUND_DAYS if limits[0] <= day <= limits[1])}
+    if clock.kind == "erlang" and (shortest := clock.min_phases * clock.phase_hours / 24) < 1:
+        return {
+            "days": sorted({*days, *(float(f"{day:.1g}") for day in np.geomspace(max(shortest, 0.01), 1, 6))})
+        }
+    return {"days": sorted(days)}
+
+
+def _triggers(scenario: Scenario) -> list[float]:
+    return [0.0, *round_levels(scenario)[:-1]]
+
+
+def _periodic(scenario: Scenario, calendar: bool) -> Family:
+    return Family(periodic, _waits(scenario, calendar) | {"fill": round_levels(scenario)})
+
+
+def _threshold(scenario: Scenario, calendar: bool) -> Family:
+    conditions = {"below": _triggers(scenario), "max_discharge": [*round_discharges(scenario), math.inf]}
+    return Family(threshold, _periodic(scenario, calendar).ladders | conditions)
+
+
+def _annual(scenario: Scenario, calendar: bool) -> Family:
+    workable, days = scenario.store.workable, np.arange(DAYS)
+    is_round = np.isin(days - MONTH_STARTS[MONTH_OF_DAY], (0, 14)) | ~np.roll(workable, -1)
+    # Ladders have ends, so this one starts where the work season does. Where dates are alike, any will do.
+    order = np.roll(days, -int(np.argmax(workable & ~np.roll(workable, 1))))
+    dates = [f"{date_of(int(day)):%m-%d}" for day in order if is_round[day] and workable[day]]
+    ladders: dict[str, Sequence[Any]] = {
+        "date": dates if scenario.dated_keys else ["08-15"],
+        "fill": round_levels(scenario),
+    }
+    return Family(annual, {**ladders, "below": _triggers(scenario)})
+
+
+def _after_flood(scenario: Scenario, calendar: bool) -> Family:
+    flows = round_discharges(scenario)
+    flows = [flow for flow in flows if flow > scenario.drain.threshold / 2] or flows
+    ladders = {"above": flows, "fill": round_levels(scenario), "below": _triggers(scenario), "calm": flows}
+    return Family(
+        partial(after_flood, notice=scenario.clock.notice_days), {**ladders, "days": [14, 30, 60, 120, DAYS]}
+    )
+
+
+FAMILIES = {"threshold": _threshold, "periodic": _periodic, "annual": _annual, "after-flood": _after_flood}

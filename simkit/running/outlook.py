@@ -1,0 +1,49 @@
+"""What a record's own years say of the years ahead."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from simkit.support.arrays import Floats
+
+FEWEST_YEARS = 4
+_LARGEST_CORRELATION = 0.6
+
+
+def _variance_of_mean(count: float, correlation: float) -> float:
+    """Of `count` successive years of unit variance, whose correlation fades geometrically with the lag."""
+    lags = np.arange(1, math.ceil(count))
+    return float(1 + 2 * ((1 - lags / count) * correlation**lags).sum()) / count
+
+
+def yearly_spread(years: Floats) -> tuple[float, float, float]:
+    """The standard deviation of one year, its correlation with the next, and the degrees of freedom."""
+    count, centred = len(years), years - years.mean()
+    squares = float(centred @ centred)
+    # A short series understates the correlation by about 1 / count.
+    seen = float(centred[1:] @ centred[:-1]) / squares + 1 / count if squares > 0 else 0.0
+    correlation = min(max(seen, 0.0), _LARGEST_CORRELATION)
+    shared = _variance_of_mean(count, correlation)
+    return math.sqrt(squares / count / (1 - shared)), correlation, max(1 / shared - 1, 2.0)
+
+
+def error_of_mean(years: Floats, level: float) -> tuple[float, float]:
+    """The standard error of the mean of these years, and the half-width of its interval at `level`."""
+    if len(years) < FEWEST_YEARS:
+        return math.nan, math.nan
+    deviation, correlation, freedom = yearly_spread(years)
+    se = deviation * math.sqrt(_variance_of_mean(len(years), correlation))
+    return se, se * float(special.stdtrit(freedom, (1 + level) / 2))
+
+
+def range_ahead(years: Floats, horizon: float) -> float:
+    """The half-width of the range that holds the mean of `horizon` coming years with 90%.
+
+    It is Student's, and allows for chance both in the years seen and in the years ahead.
+    """
+    if len(years) < FEWEST_YEARS:
+        return math.nan
+    deviation, correlation, freedom = yearly_spread(years)
+    variance = _variance_of_mean(len(years), correlation) + _variance_of_mean(horizon, correlation)
+    return deviation * math.sqrt(variance) * float(special.stdtrit(freedom, 0.95))

@@ -1,0 +1,77 @@
+"""The store as the gauge has it: what the last visit left, less what has been carried since."""
+
+import datetime
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simkit.gauges.record import GaugeRecord
+from simkit.model.scenario import Scenario
+from simkit.support.arrays import Floats
+from simkit.support.errors import InputError
+
+_LONGEST_GAP_HOURS = 48.0
+
+
+class Reckoning(NamedTuple):
+    """For each morning from that of the visit to today's."""
+
+    discharge: Floats
+    """The last reading that had ended."""
+    stock_m3: Floats
+    notes: tuple[str, ...]
+
+
+def reckon(
+    scenario: Scenario, record: GaugeRecord, since: datetime.date, today: datetime.date, left_m3: float
+) -> Reckoning:
+    """Each reading holds until the next. A short gap is bridged with a note, and a long one is refused."""
+    if since > today:
+        raise InputError(f"--since ({since}) is after the day of the advice ({today}).")
+    step, times = record.step_hours, record.series.index.tz_localize(None)
+    if step > 24:
+        raise InputError(
+            f"{record.source} has a reading every {step / 24:.3g} days; the reckoning needs one a day."
+        )
+    is_daily_mean = record.averaged and step >= 23
+    hours = np.asarray(
+        ((times.normalize() if is_daily_mean else times) - pd.Timestamp(since)) / pd.Timedelta(hours=1)
+    )
+    mornings = 24.0 * np.arange((today - since).days + 1)
+    known_at = hours + (step if record.averaged else 0.0)
+    ended = known_at <= mornings[-1]
+    hours, known_at, flows = hours[ended], known_at[ended], np.maximum(record.series.to_numpy()[ended], 0.0)
+    if not len(hours) or hours[0] > step:
+        raise InputError(
+            f"{record.source} has no reading from the visit on {since}: it starts on {times[0]:%Y-%m-%d}."
+        )
+
+    notes, covered_to = [], hours + step
+    if (stale := mornings[-1] - covered_to[-1]) > _LONGEST_GAP_HOURS:
+        raise InputError(
+            f"{record.source} is stale: its last reading before {today} is of {times[ended][-1]:%Y-%m-%d}. Fetch "
+            "the days since, or give --date."
+        )
+    if stale > 3:
+        notes.append(
+            f"The record ends {stale:.0f} hours before this morning. Its last flow was taken to hold since."
+        )
+    gaps = np.maximum(hours[1:], 0.0) - np.maximum(covered_to[:-1], 0.0)
+    if (gaps > _LONGEST_GAP_HOURS).any():
+        raise InputError(
+            f"{record.source} has a gap of {gaps.max() / 24:.3g} days after {times[ended][gaps.argmax()]:%Y-%m-%d}, "
+            "in which a flood may have passed. Fill it, or visit and start the reckoning afresh."
+        )
+    if (missing := gaps[gaps > max(step / 2, 3)].sum()) > 0:
+        notes.append(
+            f"{missing:.0f} hours are missing since the visit. The flow before each gap was taken to hold."
+        )
+
+    edges = np.append(min(hours[0], 0.0), np.append(hours[1:], max(mornings[-1], covered_to[-1])))
+    carried = np.interp(
+        mornings, edges, np.append(0.0, np.cumsum(scenario.drain.rate(flows) * np.diff(edges)))
+    )
+    stock = np.maximum(left_m3 - (carried - carried[0]) * scenario.channel.capacity, 0.0)
+    seen = flows[np.maximum(np.searchsorted(known_at, mornings, side="right") - 1, 0)]
+    return Reckoning(seen, stock, (*notes, *record.notes))

@@ -1,0 +1,119 @@
+"""Policies and histories over one record, and over model records like it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from policies import Schedule
+from simkit.gauges.regular import Regular, model_hours
+from simkit.model.scenario import Scenario
+from simkit.running.runner import with_costs
+from simkit.simulator.chains import REPLAY, generator, streams
+from simkit.simulator.course import Course, build_course, build_timeline
+from simkit.simulator.packing import pack
+from simkit.simulator.paths import ModelGauge
+from simkit.simulator.replaying import REPLAYED, Replayed, Runner, replay_history, replay_policy
+from simkit.simulator.world import MODEL_YEAR_HOURS
+from simkit.support.arrays import Floats
+from simkit.support.parallel import run_all
+
+LONGEST_BRIDGE_HOURS = 48.0
+_CLOCKS_PER_MODEL_RECORD, _CLOCKS_WITH_LITTLE_CHANCE = 40, 4
+
+
+class Lived(NamedTuple):
+    """What one policy made of the record."""
+
+    rates: dict[str, Floats]
+    """Each quantity per hour, under each clock."""
+    yearly_costs: Floats
+    """Per hour, in each whole year, as a mean over the clocks."""
+    end_storage: float
+    stock: Floats
+
+
+class Replayer:
+    def __init__(
+        self, scenario: Scenario, record: Regular, start_storage: float | None, warmup_hours: float, seed: int
+    ) -> None:
+        """`record` has no gaps left in it. Without `start_storage` it is run as a loop."""
+        self._scenario, self._record, self._seed = scenario, record, seed
+        self._start = np.nan if start_storage is None else float(start_storage), float(warmup_hours)
+        self._hours = model_hours(record.times)
+        self._course = self._course_of(record.flows, self._hours)
+
+    def _course_of(self, flows: Floats, hours: Floats) -> Course:
+        timeline, averaged = build_timeline(hours, self._record.step_hours), self._record.window_hours > 0
+        course = build_course(timeline, flows, averaged, self._scenario.drain, self._scenario.store)
+        if averaged and np.isnan(self._start[0]):
+            course.seen[0] = flows[-1]
+        return course
+
+    def _runners(self, policies: Sequence[Schedule]) -> list[tuple[Runner, bool]]:
+        """Each with whether chance moves its visits."""
+        packed, runners = pack(policies), []
+        for number, policy in enumerate(policies):
+            knows_dates = len(policy.tables) > 1 or policy.first_day is not None or policy.clock == "gauge"
+            by_date = policy.has_whole_days and (knows_dates or bool(self._scenario.dated_keys))
+            unit = float(policy.wait_unit_hours(self._scenario.clock.phase_hours))
+            is_free = policy.clock == "calendar" and policy.first_day is None and np.isnan(self._start[0])
+            runners.append(
+                (Runner(packed, number, unit, by_date, *self._start), is_free or policy.clock == "erlang")
+            )
+        return runners
+
+    def _run(self, course: Course, runner: Runner, is_random: bool, clocks: int, number: int) -> Replayed:
+        count = clocks if is_random else min(clocks, _CLOCKS_WITH_LITTLE_CHANCE)
+        return replay_policy(course, runner, count, generator(self._seed, REPLAY, number))
+
+    def _lived(self, replayed: Replayed) -> Lived:
+        timeline = self._course.timeline
+        parts = with_costs(
+            self._scenario, dict(zip(REPLAYED, np.moveaxis(replayed.totals, 2, 0), strict=True))
+        )
+        hours = np.bincount(timeline.month_years, np.diff(timeline.month_ends, prepend=0.0))
+        whole = hours > 0.9 * MODEL_YEAR_HOURS
+        rates = {name: totals.sum(axis=1) / hours.sum() for name, totals in parts.items()}
+        yearly = parts["cost"].mean(axis=0)[whole] / hours[whole]
+        return Lived(rates, yearly, float(replayed.end_storage.mean()), replayed.stock)
+
+    def policies(self, policies: Sequence[Schedule], clocks: int) -> list[Lived]:
+        return [
+            self._lived(self._run(self._course, *runner, clocks, 0)) for runner in self._runners(policies)
+        ]
+
+    def history(self, placed: pd.Series) -> tuple[Lived, int]:
+        """From m³ by date, with how many of them lie outside the record and were left out."""
+        timeline = self._course.timeline
+        days = (model_hours(placed.index.to_numpy()) // 24 - np.ceil(self._hours[0] / 24)).astype(int)
+        inside = (
+            (days >= 0)
+            & (placed.index.to_numpy() <= self._record.times[-1])
+            & (days < len(timeline.mornings))
+        )
+        amounts = placed.to_numpy(float)[inside] / self._scenario.channel.capacity
+        replayed = replay_history(self._course, self._start[0], timeline.mornings[days[inside]], amounts)
+        return self._lived(replayed), int((~inside).sum())
+
+    def model_costs(self, policies: Sequence[Schedule], count: int, jobs: int | None) -> Floats:
+        """[record, policy]: the cost over model records of the same length, step and starting date."""
+        gauge = ModelGauge(self._scenario, self._record.step_hours, self._record.window_hours > 0)
+        job = self, gauge, self._runners(policies)
+        return np.array(run_all(Replayer._on_model_record, job, range(1, count + 1), jobs, "Replaying"))
+
+    @staticmethod
+    def _on_model_record(
+        job: tuple["Replayer", ModelGauge, list[tuple[Runner, bool]]], number: int
+    ) -> list[float]:
+        self, gauge, runners = job
+        steps, step, first = len(self._hours), self._record.step_hours, self._hours[0]
+        flows = gauge.read(streams(self._seed, REPLAY, number), steps, first % MODEL_YEAR_HOURS)
+        course, costs = self._course_of(flows, first + step * np.arange(steps)), []
+        for runner in runners:
+            totals = (
+                self._run(course, *runner, _CLOCKS_PER_MODEL_RECORD, number).totals.sum(axis=1).mean(axis=0)
+            )
+            costs.append(float(with_costs(self._scenario, dict(zip(REPLAYED, totals, strict=True)))["cost"]))
+        return [cost / (step * steps) for cost in costs]

@@ -1,0 +1,126 @@
+"""A manager's account, and keeping it while the store drains."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simkit.simulator.events import Event, Moment, flow_after, moment_after
+from simkit.simulator.sediment import hours_to_carry
+from simkit.simulator.world import World
+from simkit.support.arrays import Records
+from simkit.support.jit import inlined
+
+SUMS = (
+    "shortfall",
+    "depleted",
+    "mean_storage",
+    "observations",
+    "replenishments",
+    "volume",
+    "requests",
+    "refusals",
+    "martingale",
+)
+
+
+class Ledger:
+    shortfall: float
+    """The first fields are the `SUMS`: integrals over time, or counts."""
+    depleted: float
+    mean_storage: float
+    observations: float
+    replenishments: float
+    volume: float
+    requests: float
+    """Visits at which the policy asked to add."""
+    refusals: float
+    """Those at which the site allowed less."""
+    martingale: float
+    cost_at_new_year: float
+    storage: float
+    reckoned: float
+    """The storage as the scenario's transport law has it."""
+    spell: float
+    """Hours of the present depletion so far."""
+    control_rate: float
+    """The control variate's R after the last event."""
+    phases: int
+    """Erlang: ticks to the next visit."""
+    ticks_seen: int
+    """Erlang: of the block, up to the last visit."""
+    due: float
+    """The time of the next visit; under a gauge, at the latest."""
+    morning: float
+    """Gauge: the next on which a visit may be called."""
+    flooded_at: float
+    """Gauge: the times since the last visit of the flood and of the call, or infinity."""
+    called_at: float
+    logged: int
+
+
+class LogEntry:
+    time: float
+    x: float
+    storage: float
+    added: float
+    """NaN for a depletion."""
+
+
+class Account(NamedTuple):
+    ledger: Ledger
+    log: Records[LogEntry]
+    """Visits and depletions, for as many as fit. Usually of length 0."""
+
+
+@inlined
+def write_log(account: Account, moment: Moment, storage: float, added: float) -> None:
+    if account.ledger.logged < len(account.log):
+        entry = account.log[account.ledger.logged]
+        entry.time, entry.x, entry.storage, entry.added = moment.time, moment.x, storage, added
+        account.ledger.logged += 1
+
+
+@inlined
+def _when_carried(world: World, events: Records[Event], start: Moment, end: Moment, amount: float) -> Moment:
+    """The moment between `start` and `end` at which `amount` has been carried."""
+    e, total = start.event, start.carried + amount
+    while e < end.event and events[e + 1].carried < total:
+        e += 1
+    event = events[e]
+    if event.time >= end.time:
+        return end
+    longest = min(events[e + 1].time, end.time) - event.time
+    hours = hours_to_carry(world.recession, flow_after(event), total - event.carried, longest)
+    return moment_after(world, events, e, max(hours, start.time - event.time))
+
+
+@inlined
+def _stock_hours(start: Moment, end: Moment, level: float) -> float:
+    """∫ S dt, where S is `level` less all that has been carried in the block."""
+    return level * (end.time - start.time) - (end.accrued - start.accrued)
+
+
+@inlined
+def drain(world: World, events: Records[Event], account: Account, start: Moment, end: Moment) -> None:
+    """Let the store drain from `start` to `end`, and book its stock and its shortfall exactly."""
+    ledger, target = account.ledger, world.store.target
+    storage, lost = ledger.storage, max(end.carried - start.carried, 0.0)
+    level, emptied = storage + start.carried, start
+    if storage > 0:
+        emptied = end
+        if lost >= storage:
+            emptied = _when_carried(world, events, start, end, storage)
+            write_log(account, emptied, 0.0, np.nan)
+        ledger.mean_storage += _stock_hours(start, emptied, level)
+        if target > 0 and storage - lost < target:
+            short = start if storage <= target else _when_carried(world, events, start, end, storage - target)
+            hours = emptied.time - short.time - _stock_hours(short, emptied, level) / target
+            ledger.shortfall += world.weight * max(hours, 0.0)
+    empty_hours = end.time - emptied.time
+    ledger.depleted += empty_hours
+    ledger.spell += empty_hours
+    ledger.shortfall += world.weight * empty_hours
+    ledger.storage, ledger.reckoned = (
+        max(storage - lost, 0.0),
+        max(ledger.reckoned - lost / world.transport, 0.0),
+    )

@@ -1,0 +1,124 @@
+"""Any number of policies, packed into the flat arrays that kernels read."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from policies import Schedule
+from policies.dates import DAYS
+from policies.table import LEVEL_DIGITS
+from simkit.model.site import LOAD_TOLERANCE, Store
+from simkit.simulator.lookup import cell_edges, cell_number, locate
+from simkit.support.arrays import Floats, Integers, Records, records
+from simkit.support.jit import inlined
+
+ERLANG, CALENDAR, GAUGE = range(3)
+_CLOCKS = {"erlang": ERLANG, "calendar": CALENDAR, "gauge": GAUGE}
+_ROUNDING = 10.0**LEVEL_DIGITS
+
+# A binary search would mispredict half its branches. A guide gives the first edge worth comparing with.
+_BITS, _LOWEST, _HIGHEST = 6, 2.0**-8, 2.0**20
+_FIRST = cell_number(_LOWEST, _BITS)
+_FLOW_GUIDE = np.append(-np.inf, cell_edges(_LOWEST, _HIGHEST, _BITS)[1:])
+_STORAGE_CELLS = 1024
+_STORAGE_GUIDE = np.arange(_STORAGE_CELLS + 1) / _STORAGE_CELLS
+
+
+class Routine:
+    """What a `Schedule` says beside its tables."""
+
+    clock: int
+    first_day: int
+    """−1 for any."""
+    notice_days: int
+    flood: float
+    """−inf if it may call without one."""
+    on_mornings: bool
+    is_dated: bool
+
+
+class TableStart:
+    flow_edges: int
+    storage_edges: int
+    columns: int
+    cells: int
+
+
+class TableCell:
+    level: float
+    """To fill up to."""
+    add: float
+    wait: float
+    call: bool
+
+
+class PackedPolicies(NamedTuple):
+    routines: Records[Routine]
+    table_of_day: Integers
+    """Indexed [policy, day of the year]."""
+    starts: Records[TableStart]
+    edges: Floats
+    """Each run of edges ends in infinity."""
+    flow_guides: Integers
+    storage_guides: Integers
+    cells: Records[TableCell]
+
+
+def pack(policies: Sequence[Schedule]) -> PackedPolicies:
+    tables = [table for policy in policies for table in policy.distinct_tables]
+    numbers = {table: number for number, table in enumerate(tables)}
+    routines, table_of_day = records(Routine, len(policies)), np.empty((len(policies), DAYS), np.int32)
+    for routine, days, policy in zip(routines, table_of_day, policies, strict=True):
+        routine.clock, routine.notice_days = _CLOCKS[policy.clock], policy.notice_days or 0
+        routine.first_day = -1 if policy.first_day is None else policy.first_day
+        routine.flood = -np.inf if policy.flood is None else policy.flood
+        routine.on_mornings, routine.is_dated = policy.has_whole_days, len(policy.tables) > 1
+        days[:] = [numbers[table] for table in policy.tables]
+
+    starts = records(TableStart, len(tables))
+    edges = [
+        np.append(run, np.inf) for table in tables for run in (table.discharge_edges, table.storage_edges)
+    ]
+    starts["flow_edges"], starts["storage_edges"] = np.cumsum([0, *map(len, edges[:-1])]).reshape(-1, 2).T
+    starts["columns"] = [table.wait.shape[1] for table in tables]
+    starts["cells"] = np.cumsum([0, *(table.wait.size for table in tables[:-1])])
+    flow_guides = np.array([np.searchsorted(run, _FLOW_GUIDE) for run in edges[0::2]], np.int32)
+    storage_guides = np.array([np.searchsorted(run, _STORAGE_GUIDE) for run in edges[1::2]], np.int32)
+    cells = records(TableCell, sum(table.wait.size for table in tables))
+    for table, first in zip(tables, starts["cells"], strict=True):
+        own = cells[first : first + table.wait.size]
+        own["level"], own["add"], own["wait"] = table.fill.ravel(), table.add.ravel(), table.wait.ravel()
+        own["call"] = False if table.call is None else table.call.ravel()
+    return PackedPolicies(
+        routines, table_of_day, starts, np.concatenate(edges), flow_guides, storage_guides, cells
+    )
+
+
+@inlined
+def look_up(packed: PackedPolicies, policy: int, day: int, discharge: float, storage: float) -> TableCell:
+    table = np.uint64(packed.table_of_day[policy, np.uint64(day)])
+    start = packed.starts[table]
+    row = packed.flow_guides[table, locate(min(max(discharge, _LOWEST), _HIGHEST), _BITS)[0] - _FIRST]
+    column = packed.storage_guides[table, int(storage * _STORAGE_CELLS)]
+    while packed.edges[start.flow_edges + row] < discharge:
+        row += 1
+    while packed.edges[start.storage_edges + column] < storage:
+        column += 1
+    return packed.cells[start.cells + row * start.columns + column]
+
+
+@inlined
+def level_asked(cell: TableCell, storage: float) -> float:
+    level = max(storage, cell.level)
+    if cell.add > 0:
+        level = min(np.rint((level + cell.add) * _ROUNDING) / _ROUNDING, 1.0)
+    return level
+
+
+@inlined
+def level_allowed(store: Store, day: int, storage: float, asked: float) -> float:
+    """What the site leaves of the level that a policy asks for."""
+    level = asked if asked - storage <= store.largest_load + LOAD_TOLERANCE else storage + store.largest_load
+    is_allowed = store.workable[np.uint64(day)] and level - storage >= store.smallest_load - LOAD_TOLERANCE
+    return level if is_allowed else storage

@@ -1,0 +1,69 @@
+"""The river's events under the worst case, where nature distorts the jumps against one manager."""
+
+import math
+
+import numpy as np
+
+from simkit.simulator import events
+from simkit.simulator.adversary import Adversary, Stance, distortion_bound, log_distortion
+from simkit.simulator.events import EventBlock, RiverState, Streams
+from simkit.simulator.ledger import Ledger
+from simkit.simulator.packing import Routine
+from simkit.simulator.potentials import BEGINS, ENDS
+from simkit.simulator.visits import counts_ticks, next_decision, stage_at
+from simkit.simulator.world import World, day_at
+from simkit.support.jit import inlined
+
+
+@inlined
+def _stance(adversary: Adversary, routine: Routine, ledger: Ledger, state: RiverState, phases: int) -> Stance:
+    days, stages, _ = adversary.planes.shape
+    planes = adversary.planes[day_at(state.epoch, state.time) if days > 1 else 0]
+    if counts_ticks(routine):
+        return Stance(int(planes[phases, BEGINS]), int(planes[phases, BEGINS]), np.inf)
+    hours, decision = adversary.stage_hours, next_decision(routine, ledger, state)
+    stage = stage_at(routine, ledger, state.time + 1e-6, hours, stages)
+    later_stages = max(math.ceil((decision - state.time) / hours - 1e-6) - 1, 0)
+    return Stance(int(planes[stage, BEGINS]), int(planes[stage, ENDS]), decision - hours * later_stages)
+
+
+@inlined
+def generate_against(
+    world: World,
+    adversary: Adversary,
+    routine: Routine,
+    ledger: Ledger,
+    state: RiverState,
+    block: EventBlock,
+    streams: Streams,
+    until: float,
+) -> None:
+    """Fill the block up to `until`, or to the manager's next decision."""
+    events.open_block(world, state, block)
+    until, ticking = min(until, next_decision(routine, ledger, state)), counts_ticks(routine)
+    now, expiry, phases, stance = state.time, state.time, ledger.phases if ticking else 1, Stance(0, 0, 0.0)
+    while events.has_room(state) and phases > 0 and now < until:
+        if expiry == now:
+            stance = _stance(adversary, routine, ledger, state, phases)
+            ceiling, hours = distortion_bound(
+                adversary, stance, world, state.x, ledger.storage - state.carried
+            )
+            events.set_bound(state, events.candidate_rate(world, max(state.x, 0.0)) * ceiling)
+            expiry = min(now + hours, stance.end_time, until)
+        if min(state.next_tick, state.next_jump) >= expiry:
+            now = expiry
+            events.mark(world, state, block, now)
+        elif state.next_tick < state.next_jump:
+            now = events.tick(world, state, block, streams)
+            if ticking:
+                phases -= 1
+                stance = Stance(stance.begins - 1, stance.ends - 1, stance.end_time)
+        else:
+            now = expiry = state.next_jump
+            event = events.propose(world, state, block, streams)
+            discharge, storage = world.recession.floor + event.before, ledger.storage - event.carried
+            log_phi = log_distortion(adversary, stance, world.cells, now, discharge, event.jump, storage)
+            phi, rate = math.exp(log_phi), events.candidate_rate(world, event.before)
+            state.entropy += rate / state.bound * (phi * log_phi - phi + 1)
+            events.thin(world, state, event, streams, rate * phi)
+    events.mark(world, state, block, now)

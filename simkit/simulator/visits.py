@@ -1,0 +1,146 @@
+"""The clocks: when each brings on the next visit, and how far a wait has got. No other kernel tells them apart."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from simkit.simulator.events import Event, EventBlock, Moment, RiverState, moment_at
+from simkit.simulator.ledger import Ledger
+from simkit.simulator.packing import ERLANG, GAUGE, PackedPolicies, Routine, look_up
+from simkit.simulator.world import MODEL_YEAR_HOURS, World, day_at
+from simkit.support.arrays import Records
+from simkit.support.jit import inlined
+
+WATCHING = 0
+
+
+def first_waits(packed: PackedPolicies, ledgers: Records[Ledger], epoch: float, random: Generator) -> None:
+    """Start at a random point of a wait, so that no calendar is in step with the run."""
+    share, routines = 1 - random.random(), packed.routines
+    wait = share * packed.cells["wait"][packed.starts["cells"][packed.table_of_day[:, 0]]]
+    wait = np.where(routines["clock"] == GAUGE, np.minimum(wait, 365 * share), wait)
+    morning = -epoch % 24
+    due = np.where(routines["on_mornings"], morning + 24 * np.floor(wait), 24 * wait)
+    on_its_date = (24 * routines["first_day"] - epoch) % MODEL_YEAR_HOURS
+    ledgers["phases"], ledgers["due"] = np.ceil(wait), np.where(routines["first_day"] < 0, due, on_its_date)
+    ledgers["morning"], ledgers["called_at"] = morning, np.inf
+    ledgers["flooded_at"] = np.where(np.isinf(routines["flood"]), 0.0, np.inf)
+
+
+@inlined
+def counts_ticks(routine: Routine) -> bool:
+    return routine.clock == ERLANG
+
+
+@inlined
+def begin_wait(routine: Routine, ledger: Ledger, time: float, discharge: float, wait: float) -> None:
+    if routine.clock == ERLANG:
+        ledger.ticks_seen += ledger.phases
+        ledger.phases = int(wait)
+        return
+    ledger.due = time + 24 * wait
+    if routine.clock == GAUGE:
+        # With notice, the crew may be called back on the morning that it leaves.
+        ledger.morning, ledger.called_at = time + (0 if routine.notice_days else 24), np.inf
+        ledger.flooded_at = time if discharge > routine.flood else np.inf
+
+
+@inlined
+def next_visit(
+    world: World,
+    packed: PackedPolicies,
+    policy: int,
+    ledger: Ledger,
+    block: EventBlock,
+    state: RiverState,
+    now: Moment,
+) -> float:
+    """The time of the next visit, or any time after the block if it has none."""
+    routine = packed.routines[policy]
+    if routine.clock == ERLANG:
+        tick = ledger.ticks_seen + ledger.phases
+        return block.tick_times[tick - 1] if tick <= state.ticks else np.inf
+    if routine.clock == GAUGE and ledger.called_at == np.inf:
+        if ledger.flooded_at == np.inf:
+            _watch_for_flood(world, routine, ledger, block.events, state, now)
+        _watch_mornings(world, packed, policy, ledger, block.events, state, now)
+    return ledger.due
+
+
+@inlined
+def _watch_for_flood(
+    world: World, routine: Routine, ledger: Ledger, events: Records[Event], state: RiverState, now: Moment
+) -> None:
+    level = routine.flood - world.recession.floor
+    for e in range(now.event + 1, state.events):
+        event, previous = events[e], events[e - 1]
+        if event.before > level:  # it rose towards a floor that is itself a flood
+            hours = (
+                math.log(previous.after / level) / world.recession.rate if previous.after < level < 0 else 0.0
+            )
+            ledger.flooded_at = previous.time + hours
+        elif event.after > level:
+            ledger.flooded_at = event.time
+        if ledger.flooded_at < np.inf or event.time > ledger.due:
+            break
+    skipped = min(ledger.flooded_at, state.time) - ledger.morning
+    ledger.morning += 24 * max(math.ceil(skipped / 24), 0)
+
+
+@inlined
+def _watch_mornings(
+    world: World,
+    packed: PackedPolicies,
+    policy: int,
+    ledger: Ledger,
+    events: Records[Event],
+    state: RiverState,
+    now: Moment,
+) -> None:
+    moment, morning, last = now, ledger.morning, min(state.time, ledger.due)
+    while ledger.flooded_at <= morning <= last:
+        moment = moment_at(world, events, state.events - 1, moment, morning)
+        reckoned = max(ledger.reckoned - (moment.carried - now.carried) / world.transport, 0.0)
+        if look_up(
+            packed, policy, day_at(state.epoch, morning), world.recession.floor + moment.x, reckoned
+        ).call:
+            ledger.called_at = morning
+            ledger.due = min(ledger.due, morning + 24 * packed.routines[policy].notice_days)
+            break
+        morning += 24
+    ledger.morning = morning
+
+
+@inlined
+def close_block(routine: Routine, ledger: Ledger, state: RiverState) -> None:
+    if routine.clock == ERLANG:
+        ledger.phases -= state.ticks - ledger.ticks_seen
+        ledger.ticks_seen = 0
+
+
+@inlined
+def turn_back(ledger: Ledger, hours: float) -> None:
+    """Time has been set back by `hours`."""
+    ledger.due -= hours
+    ledger.morning -= hours
+    ledger.flooded_at -= hours
+    ledger.called_at -= hours
+
+
+@inlined
+def stage_at(routine: Routine, ledger: Ledger, time: float, stage_hours: float, stages: int) -> int:
+    """The stage of a `Potential` with `stages` of them, just after `time`, for a clock that counts no ticks."""
+    if routine.clock == GAUGE and time < ledger.called_at:
+        return WATCHING if time > ledger.flooded_at else stages - 1
+    return min(max(math.ceil((ledger.due - time) / stage_hours - 1e-6), 1), stages - 2)
+
+
+@inlined
+def next_decision(routine: Routine, ledger: Ledger, state: RiverState) -> float:
+    """A river that reacts to the policy may run ahead until then, or until the last tick of its wait."""
+    if routine.clock == ERLANG:
+        return np.inf
+    if routine.clock == GAUGE and ledger.called_at == np.inf:
+        return min(ledger.due, ledger.morning + (24 if ledger.morning <= state.time else 0))
+    return ledger.due

@@ -1,0 +1,153 @@
+"""The river and the site as the kernel reads them, month by month."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from policies.dates import DAYS, MONTH_OF_DAY, MONTH_STARTS
+from simkit.model.distortions import Measure
+from simkit.model.flow_scales import flow_range, low_flow_scale
+from simkit.model.scenario import Scenario
+from simkit.model.site import Store
+from simkit.simulator.jumps import Jumps, build_jumps
+from simkit.simulator.lookup import Cubic
+from simkit.simulator.potentials import FlowCells, flow_cells
+from simkit.simulator.sediment import Recession, build_recession
+from simkit.support.jit import inlined
+
+MODEL_YEAR_HOURS = 24.0 * DAYS
+
+
+class World(NamedTuple):
+    """One month. In `Year.months`, every part of `recession` and `jumps` has a leading axis of months."""
+
+    recession: Recession
+    jumps: Jumps
+    cells: FlowCells
+    store: Store
+    weight: float
+    """Of an hour's shortfall."""
+    transport: float
+    """The true transport over that with which a manager reckons."""
+    phase_hours: float
+    tick_events: bool = False
+    """Whether every tick is an event. The control variate needs that; a plain run only needs their times."""
+
+
+class Year(NamedTuple):
+    months: World
+    has_seasons: bool
+    changes_monthly: bool
+    """Whether the river or the weight does, so that a block of events has to end with its month."""
+
+
+def monthly_worlds(scenario: Scenario, measure: Measure, cutoff: float) -> list[World]:
+    """Twelve, or one if the river has no seasons."""
+    drain, counts_entropy = scenario.drain.scaled(measure.transport), measure.entropy is None
+    jumps = [
+        build_jumps(floods, cutoff, counts_entropy and not measure.worst_case) for floods in measure.months
+    ]
+    recessions = [
+        build_recession(river, drain, own.drift) for river, own in zip(measure.rivers, jumps, strict=True)
+    ]
+    lowest = min(recession.floor for recession in recessions)
+    cells = flow_cells(lowest, low_flow_scale(scenario), flow_range(measure.rivers)[1])
+    shared = cells, scenario.store, 1.0, float(measure.transport), scenario.clock.phase_hours
+    return [World(recession, own, *shared) for recession, own in zip(recessions, jumps, strict=True)]
+
+
+def build_year(worlds: Sequence[World]) -> Year:
+    first = worlds[0]
+    months = first._replace(
+        recession=_stacked([world.recession for world in worlds]),
+        jumps=_stacked([world.jumps for world in worlds]),
+    )
+    return Year(months, len(worlds) > 1, len(worlds) > 1 or len(set(first.store.weights)) > 1)
+
+
+def _stacked(parts: Sequence[Any]) -> Any:
+    """Named tuples as one, whose every field has a leading axis. Shorter tables are padded."""
+    if isinstance(parts[0], tuple):
+        return type(parts[0])(*map(_stacked, zip(*parts, strict=True)))
+    arrays = [np.asarray(part) for part in parts]
+    stack = np.zeros(
+        (len(arrays), *np.max([array.shape for array in arrays], axis=0).astype(int)), arrays[0].dtype
+    )
+    for month, array in enumerate(arrays):
+        corner: Any = (month, *map(slice, array.shape))
+        stack[corner] = array
+    return stack
+
+
+@inlined
+def _cubic(table: Any, month: int) -> Cubic:
+    return Cubic(table.first_cell[month], table.coefficients[month])
+
+
+@inlined
+def _recession(stack: Any, month: int) -> Recession:
+    return Recession(
+        stack.rate[month],
+        stack.floor[month],
+        stack.background[month],
+        stack.base_drain[month],
+        stack.low[month],
+        stack.high[month],
+        stack.drain_below[month],
+        stack.drain_above[month],
+        stack.offset[month],
+        _cubic(stack.to_carry, month),
+        _cubic(stack.to_accrue, month),
+        _cubic(stack.drain, month),
+        _cubic(stack.inverse, month),
+        stack.at_high[month],
+    )
+
+
+@inlined
+def _jumps(stack: Any, month: int) -> Jumps:
+    return Jumps(
+        stack.rate[month],
+        stack.drift[month],
+        _cubic(stack.sizes, month),
+        stack.stepped[month],
+        stack.envelope_tail[month],
+        stack.tail[month],
+        stack.discharge_edges[month],
+        stack.acceptance[month],
+        stack.entropy[month],
+        stack.counts_entropy[month],
+    )
+
+
+@inlined
+def _days_at(epoch: float, time: float) -> int:
+    return int((epoch + time) / 24 + 1e-7)  # a morning reached by rounded steps is still that morning
+
+
+@inlined
+def day_at(epoch: float, time: float) -> int:
+    """The day of the year. `epoch` is the hours from New Year to time 0."""
+    return _days_at(epoch, time) % DAYS
+
+
+@inlined
+def world_at(year: Year, epoch: float, time: float) -> tuple[World, float]:
+    """The world at `time`, and the time until which it holds."""
+    months, day = year.months, day_at(epoch, time)
+    month, until = MONTH_OF_DAY[day], np.inf
+    if year.changes_monthly:
+        until = 24.0 * (_days_at(epoch, time) - day + MONTH_STARTS[month + 1]) - epoch
+    season = month if year.has_seasons else 0
+    world = World(
+        _recession(months.recession, season),
+        _jumps(months.jumps, season),
+        months.cells,
+        months.store,
+        months.store.weights[month],
+        months.transport,
+        months.phase_hours,
+        months.tick_events,
+    )
+    return world, until

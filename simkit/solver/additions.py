@@ -1,0 +1,175 @@
+"""How much to add at a visit: the best amount, or that of a frozen table. Every clock uses these.
+
+Arrays are indexed [storage, discharge], and amounts are in storage cells.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from policies import DecisionTable
+from simkit.model.costs import UnitCosts, spending
+from simkit.model.scenario import Scenario
+from simkit.model.site import allowed_load
+from simkit.solver.schemes import Grid, cell_bounds
+from simkit.support.arrays import Floats, Integers
+from simkit.support.jit import inlined, kernel
+
+_spending = inlined(spending)
+
+
+class Terms(NamedTuple):
+    """What a visit costs, with `replenishment_full` per cell, and what it may add."""
+
+    costs: UnitCosts
+    smallest: float
+    largest: float
+
+
+def terms_of(scenario: Scenario, grid: Grid) -> Terms:
+    cells, costs, store = len(grid.storage) - 1, scenario.costs.per_unit, scenario.store
+    per_cell = costs._replace(replenishment_full=costs.replenishment_full / cells)
+    return Terms(per_cell, round(store.smallest_load * cells, 9), round(store.largest_load * cells, 9))
+
+
+class _Cheapest(NamedTuple):
+    """The least value over a run of storage nodes, with their sediment paid for, and the node that has it."""
+
+    value: Floats
+    node: Floats
+
+
+class BestAddition:
+    def __init__(self, terms: Terms, shape: tuple[int, int]) -> None:
+        self.terms = terms
+        self._upward, self._downward = _Cheapest(*np.empty((2, *shape))), _Cheapest(*np.empty((2, *shape)))
+
+    def __call__(self, staying: Floats, may_add: bool = True) -> tuple[Floats, Floats]:
+        """From the values just after a visit: those on arriving at it, and the storage that it leaves."""
+        arrival, target = np.empty((2, *staying.shape))
+        terms = self.terms if may_add else self.terms._replace(smallest=0.0, largest=0.0)
+        _add_best(staying, terms, self._upward, self._downward, arrival, target)
+        return arrival, target
+
+    def repeat(self, staying: Floats, target: Floats) -> Floats:
+        added = target - np.arange(len(target))[:, None]
+        lower = np.minimum(target.astype(int), len(target) - 2)
+        below, above = (np.take_along_axis(staying, node, axis=0) for node in (lower, lower + 1))
+        cost = spending(self.terms.costs, np.ones_like(added), 1.0 * (added > 0), added)
+        return cost + below + (target - lower) * (above - below)
+
+
+@inlined
+def _extend(
+    cheapest: _Cheapest, staying: Floats, per_cell: float, j: int, previous: int, starts: bool
+) -> None:
+    """Take node j into the run that ends at its neighbour `previous`, or start a run with it."""
+    value, node, line = cheapest.value[j], cheapest.node[j], staying[j]
+    if starts:
+        for i in range(len(line)):
+            value[i], node[i] = line[i] + per_cell * j, j
+        return
+    so_far, so_far_node = cheapest.value[previous], cheapest.node[previous]
+    for i in range(len(line)):
+        own = line[i] + per_cell * j
+        value[i], node[i] = min(own, so_far[i]), j if own <= so_far[i] else so_far_node[i]
+
+
+@inlined
+def _try_run(cheapest: _Cheapest, end: int, cost: float, arrival: Floats, target: Floats) -> None:
+    value, node = cheapest.value[end], cheapest.node[end]
+    for i in range(len(arrival)):
+        target[i] = node[i] if value[i] + cost < arrival[i] else target[i]
+        arrival[i] = min(value[i] + cost, arrival[i])
+
+
+@inlined
+def _try_load(
+    staying: Floats, costs: UnitCosts, j: int, load: float, arrival: Floats, target: Floats
+) -> None:
+    """A smallest or largest load that ends between two nodes."""
+    lower = j + int(load)
+    if load == int(load) or lower + 1 >= len(staying):
+        return
+    cost, across = _spending(costs, 1.0, 1.0, load), load - int(load)
+    for i in range(len(arrival)):
+        value = cost + staying[lower, i] + across * (staying[lower + 1, i] - staying[lower, i])
+        if value < arrival[i]:
+            arrival[i], target[i] = value, j + load
+
+
+@kernel
+def _add_best(
+    staying: Floats, terms: Terms, upward: _Cheapest, downward: _Cheapest, arrival: Floats, target: Floats
+) -> None:
+    """The nodes within reach are a sliding window. Cut storage into blocks of its width: every window is then
+    the top of one block and the bottom of the next, and two running minima serve all of them.
+    """
+    top, costs = len(staying) - 1, terms.costs
+    fewest, most = max(math.ceil(terms.smallest), 1), int(terms.largest)
+    width = top + 1 if most >= top else most - fewest + 1
+    if width > 0:
+        for j in range(top, -1, -1):
+            _extend(downward, staying, costs.replenishment_full, j, j + 1, j == top or (j + 1) % width == 0)
+        for j in range(width, top + 1):
+            _extend(upward, staying, costs.replenishment_full, j, j - 1, j % width == 0)
+    for j in range(top + 1):
+        best, chosen = arrival[j], target[j]
+        for i in range(len(best)):
+            best[i], chosen[i] = staying[j, i] + _spending(costs, 1.0, 0.0, 0.0), j
+        low, high = j + fewest, min(j + most, top)
+        if low <= high:
+            cost = _spending(costs, 1.0, 1.0, -float(j))
+            _try_run(downward, low, cost, best, chosen)
+            if high // width > low // width:
+                _try_run(upward, high, cost, best, chosen)
+        _try_load(staying, costs, j, terms.smallest, best, chosen)
+        _try_load(staying, costs, j, terms.largest, best, chosen)
+
+
+class FrozenChoice:
+    """A table's decisions on the grid, for each storage node and each piece of a discharge node's cell.
+
+    A node whose cell straddles one of the table's edges takes each side in proportion. That keeps the error
+    smooth in the grid size, so that it extrapolates.
+    """
+
+    def __init__(self, scenario: Scenario, grid: Grid, table: DecisionTable, may_add: bool = True) -> None:
+        self.node, discharge, self.share = _discharge_pieces(grid.discharge, table.discharge_edges)
+        levels, storage = len(grid.storage), grid.storage[:, None]
+        cell = table.cell(discharge, storage)
+        asked, self.wait = table.decide(discharge, storage)
+        added = allowed_load(scenario.store, asked) * may_add
+        self.call = np.zeros_like(added) if table.call is None else 1.0 * table.call[cell]
+
+        # A level to fill to sits on one node, or a store that has lost nothing would be topped up again.
+        position = (storage + added) * (levels - 1)
+        fills = (table.add[cell] == 0) & (added == asked) | (added == 0)
+        self.position = np.where(fills, np.maximum(np.rint(position), added > 0), position)
+        acts = 1.0 * (self.position > np.arange(levels)[:, None] + 1e-9)
+        self.cost = spending(scenario.costs.per_unit, np.ones_like(acts), acts, acts * added)
+        self._firsts = np.searchsorted(self.node, np.arange(len(grid.discharge)))
+
+    def by_node(self, pieces: Floats) -> Floats:
+        return np.add.reduceat(self.share * pieces, self._firsts, axis=1)
+
+    def as_matrix(self, plane: Integers | int, planes: int) -> sparse.csr_array:
+        """The map from values[storage, plane, discharge] just after the visit to [storage, discharge] before."""
+        levels, nodes = len(self.position), len(self._firsts)
+        lower = np.minimum(self.position.astype(int), levels - 2)
+        across = self.position - lower
+        row = (np.arange(levels)[:, None] * nodes + self.node).ravel()
+        column = ((lower * planes + plane) * nodes + self.node).ravel()
+        weights = np.append(self.share * (1 - across), self.share * across)
+        entries = np.tile(row, 2), np.append(column, column + planes * nodes)
+        return sparse.csr_array((weights, entries), shape=(levels * nodes, levels * nodes * planes))
+
+
+def _discharge_pieces(nodes: Floats, edges: Floats) -> tuple[Integers, Floats, Floats]:
+    """Cut each node's cell at `edges`: the node, the middle and the share of the cell, for every piece."""
+    bounds = cell_bounds(nodes)
+    cuts = np.union1d(bounds, edges[(edges > nodes[0]) & (edges < nodes[-1])])
+    node = np.searchsorted(bounds, cuts[:-1], side="right") - 1
+    return node, (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts) / np.diff(bounds)[node]

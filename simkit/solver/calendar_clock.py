@@ -1,0 +1,117 @@
+"""The calendar clock where every date is alike: a wait is a chosen number of days."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from policies import Schedule
+from policies.dates import DAYS
+from simkit.solver import dated_calendar
+from simkit.solver.additions import FrozenChoice, terms_of
+from simkit.solver.decisions import BestDecision, DecisionStep, FrozenDecision
+from simkit.solver.iteration import settle
+from simkit.solver.levels import Findings, Level, Task, is_dated, less_time_left, refined
+from simkit.solver.schemes import Grid, graded
+from simkit.solver.stages import Kept, nearest_planes, thinned
+from simkit.solver.stepping import Planes, build_stride
+from simkit.support.arrays import Floats
+from simkit.support.parallel import checkpoint
+
+_FEWEST_UNITS, _MOST_UNITS = 16, 2 * DAYS
+
+
+def unit_days(policy: Schedule) -> float:
+    """A time that every wait is a multiple of, short enough to follow the wait, unless that makes too many."""
+    waits = [Fraction(wait).limit_denominator(1000) for wait in np.unique(policy.tables[0].wait)]
+    scale = math.lcm(*(wait.denominator for wait in waits))
+    common = math.gcd(*(int(wait * scale) for wait in waits)) / scale
+    if policy.longest_wait > _MOST_UNITS * common:
+        return policy.longest_wait / _MOST_UNITS
+    return common / min(
+        math.ceil(common * max(1, _FEWEST_UNITS / policy.longest_wait)),
+        int(_MOST_UNITS * common / policy.longest_wait),
+    )
+
+
+class _DayCycle:
+    """Values are indexed [storage, units left, discharge], as on the Erlang clock."""
+
+    def __init__(self, task: Task, grid: Grid, decide: DecisionStep, units: int, unit_hours: float) -> None:
+        self.grid, self.aversion = grid, task.scenario.uncertainty.aversion
+        self.values = np.zeros((len(grid.storage), units + 1, len(grid.discharge)))
+        self._decide, self._unit_hours = decide, unit_hours
+        self._stride, self._planes = (
+            build_stride(task.scenario, grid, unit_hours),
+            Planes(1, grid, self.aversion),
+        )
+
+    @property
+    def hours(self) -> Floats:
+        return self._unit_hours * self._decide.phases
+
+    @property
+    def target(self) -> Floats:
+        return self._decide.target
+
+    @property
+    def waiting(self) -> Floats:
+        return self.values[:, -(-round(self._decide.phases.mean()) // 2)]
+
+    def carry(self, arrival: Floats, precision: float) -> None:
+        planes, only = self._planes, np.zeros(1, np.int64)
+        planes.reset(float(arrival.min()))
+        self.values[:, 0] = planes[0] = arrival
+        for left in range(1, self.values.shape[1]):
+            checkpoint()
+            planes.carry(self._stride, only)
+            self.values[:, left] = planes[0]
+
+    def decide(self, h: float) -> Floats:
+        return self._decide(self.values, h * self._unit_hours)
+
+    def repeat(self, h: float) -> Floats:
+        return self._decide.repeat(self.values, h * self._unit_hours)
+
+
+def solve_level(task: Task, coarser: Level | None) -> Level:
+    if is_dated(task.scenario, task.policy):
+        return dated_calendar.solve_level(task, coarser)
+    scenario, policy, clock = task.scenario, task.policy, task.scenario.clock
+    grid = graded(scenario, task.cells, task.storage_cells)
+    shape = len(grid.storage), len(grid.discharge)
+    arrival, h, units, unit = np.zeros(shape), 0.0, clock.longest_days, 1.0
+    decide: DecisionStep
+    if policy is None:
+        decide = BestDecision(terms_of(scenario, grid), shape, clock.shortest_days)
+    else:
+        unit = unit_days(policy)
+        table = replace(policy.tables[0], wait=np.maximum(np.rint(policy.tables[0].wait / unit), 1))
+        units = int(table.wait.max())
+        decide = FrozenDecision(FrozenChoice(scenario, grid, table), units + 1)
+    longest = units
+    if coarser is not None:
+        coarse_arrival, longest_chosen = coarser.start
+        arrival, h = refined(coarse_arrival[:, None], coarser.grid, grid)[:, 0], coarser.status.h
+        # Waits far beyond any that the coarser grid chose are left out, unless the longest left is chosen.
+        units = min(longest, int(1.2 * longest_chosen) + 3)
+    while True:
+        cycle = _DayCycle(task, grid, decide, units, 24 * unit)
+        status = settle(cycle, arrival, h, task.tolerance, task.limit)
+        if units == longest or decide.phases.max() < units or not status.converged:
+            break
+        arrival, h, units = cycle.values[:, 0], status.h, min(2 * units, longest)
+
+    def findings() -> Findings:
+        stages = np.arange(1, units + 1)
+        stages = stages[thinned(stages, 1.1)]
+        follows = np.diff(stages, prepend=0) == 1
+        kept = [Kept(0, stage, k + 1, k + 1 - follows[k]) for k, stage in enumerate(stages.tolist())]
+        values = less_time_left(cycle.values, status.h * 24 * unit)[:, np.append(0, stages)]
+        planes = nearest_planes(kept, 1, scenario.store.workable)
+        return Findings(values, decide.target, decide.phases, planes, 24 * unit)
+
+    return Level(
+        grid, status, findings, (cycle.values[:, 0].copy(), units if policy else decide.phases.max())
+    )

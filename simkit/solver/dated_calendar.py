@@ -1,0 +1,143 @@
+"""The calendar clock where the date matters: one plane for each date on which a visit may be pending."""
+
+from functools import lru_cache, partial
+
+import numpy as np
+from scipy import sparse
+
+from policies import DecisionTable, Schedule
+from policies.dates import DAYS, MONTH_OF_DAY, MONTH_STARTS
+from simkit.model.scenario import Scenario
+from simkit.solver.additions import BestAddition, FrozenChoice, terms_of
+from simkit.solver.decisions import read_at
+from simkit.solver.levels import Level, Task
+from simkit.solver.schemes import Grid
+from simkit.solver.stepping import Planes
+from simkit.solver.year import monthly_grids, solve_by_mornings
+from simkit.support.arrays import Flags, Floats, Integers
+from simkit.support.jit import kernel
+
+_DATES = np.arange(DAYS)
+_EVERY_DATE_UP_TO, _EVERY_DATE_WITHIN, _SPACING = 45, 12, 5
+"""A limit this short needs no lattice. Else waits beyond the second number end on every fifth day of a month."""
+
+
+class _Pending:
+    """A plane's number is the day of its visit. `reach` is the longest wait that may end on each day."""
+
+    plane_count, keeps_its_dates = DAYS, False
+    calls: Flags | None = None
+
+    def __init__(self, reach: Integers, shape: tuple[int, int]) -> None:
+        self.reach = reach
+        self.target, self.waits = np.zeros((2, DAYS, *shape))
+        self._pending = []
+        for day in range(DAYS):
+            waits = 1 + np.flatnonzero(reach[(day + 1 + _DATES) % DAYS] > _DATES)
+            self._pending.append(((day + waits) % DAYS, waits))
+
+    def pending(self, day: int) -> tuple[Integers, Integers]:
+        return self._pending[day]
+
+
+class _BestDates(_Pending):
+    def __init__(self, scenario: Scenario, grid: Grid, reach: Integers) -> None:
+        shape = len(grid.storage), len(grid.discharge)
+        super().__init__(reach, shape)
+        self._shortest, self._workable = scenario.clock.shortest_days, scenario.store.workable
+        self._add = BestAddition(terms_of(scenario, grid), shape)
+        self._least, self._wait = np.empty((2, *shape[::-1]))
+
+    def decide(self, day: int, planes: Planes) -> Floats:
+        in_use, waits = self.pending(day)
+        first = np.searchsorted(waits, self._shortest)
+        _least_plane(planes.growth, in_use[first:], waits[first:], self._least, self._wait)
+        arrival, self.target[day] = self._add(planes.as_potential(self._least), bool(self._workable[day]))
+        read_at(np.ascontiguousarray(self._wait.T), self.target[day], self.waits[day])
+        planes[day] = arrival
+        return arrival
+
+    def reach_in_use(self) -> Integers:
+        """For a finer grid: a margin around the dates and the waits that were chosen anywhere."""
+        used = np.zeros(DAYS, int)
+        for day, waits in enumerate(self.waits):
+            chosen = np.flatnonzero(np.bincount(waits.ravel().astype(int)))
+            used[(day + chosen) % DAYS] = np.maximum(used[(day + chosen) % DAYS], chosen)
+        nearby = np.max([np.roll(used, shift) for shift in range(-_SPACING - 1, _SPACING + 2)], axis=0)
+        return np.minimum(self.reach, np.where(nearby > 0, (1.15 * nearby).astype(int) + 3, 0))
+
+
+@kernel
+def _least_plane(growth: Floats, planes: Integers, waits: Integers, least: Floats, wait: Floats) -> None:
+    """Of equal values, that of the longest wait."""
+    for i in range(least.shape[0]):
+        best, chosen = least[i], wait[i]
+        for j in range(len(best)):
+            best[j] = np.inf
+        for k in range(len(planes)):
+            line, days = growth[planes[k], i], float(waits[k])
+            for j in range(len(best)):
+                chosen[j] = days if line[j] <= best[j] else chosen[j]
+                best[j] = min(line[j], best[j])
+
+
+def _lattice(scenario: Scenario) -> Integers:
+    clock, workable = scenario.clock, scenario.store.workable
+    day_of_month = _DATES - MONTH_STARTS[MONTH_OF_DAY]
+    on_lattice = (day_of_month % _SPACING == 0) & (day_of_month < 30) | (workable & ~np.roll(workable, -1))
+    if clock.longest_days <= _EVERY_DATE_UP_TO or clock.longest_days - clock.shortest_days <= _SPACING:
+        on_lattice[:] = True
+    near = _EVERY_DATE_WITHIN if clock.shortest_days <= _EVERY_DATE_WITHIN else 0
+    return np.where(on_lattice, clock.longest_days, near)
+
+
+def whole_days(table: DecisionTable) -> Integers:
+    return np.clip(np.rint(table.wait), 1, DAYS).astype(int)
+
+
+def frozen_reach(policy: Schedule) -> Integers:
+    """The longest wait that ends on each date, over the dates that the policy can get to."""
+    waits = {table: np.unique(whole_days(table)) for table in policy.distinct_tables}
+    reach, seen = np.zeros(DAYS, int), set(range(DAYS) if policy.first_day is None else [policy.first_day])
+    waiting = list(seen)
+    while waiting:
+        day = waiting.pop()
+        chosen = waits[policy.table_on(day)]
+        ends = (day + chosen) % DAYS
+        reach[ends] = np.maximum(reach[ends], chosen)
+        waiting += set(ends.tolist()) - seen
+        seen.update(ends.tolist())
+    return reach
+
+
+class _FrozenDates(_Pending):
+    def __init__(self, scenario: Scenario, grid: Grid, policy: Schedule) -> None:
+        super().__init__(frozen_reach(policy), (len(grid.storage), len(grid.discharge)))
+        self._policy, self._workable = policy, scenario.store.workable
+        self._step = lru_cache(maxsize=None)(partial(_frozen_step, scenario, grid))
+        waits = np.unique(np.concatenate([whole_days(table).ravel() for table in policy.distinct_tables]))
+        self.keeps_its_dates = bool(np.gcd.reduce([DAYS, *waits]) > 1)
+
+    def decide(self, day: int, planes: Planes) -> Floats | None:
+        if not self.reach[day]:
+            return None
+        waits, after, cost = self._step(self._policy.table_on(day), bool(self._workable[day]))
+        values = np.stack([planes[(day + wait) % DAYS] for wait in waits], axis=1)
+        planes[day] = arrival = cost + (after @ values.ravel()).reshape(cost.shape)
+        return arrival
+
+
+def _frozen_step(
+    scenario: Scenario, grid: Grid, table: DecisionTable, may_add: bool
+) -> tuple[Integers, sparse.csr_array, Floats]:
+    choice = FrozenChoice(scenario, grid, table, may_add)
+    waits, plane = np.unique(np.clip(np.rint(choice.wait), 1, DAYS).astype(int), return_inverse=True)
+    return waits, choice.as_matrix(plane.reshape(choice.wait.shape), len(waits)), choice.by_node(choice.cost)
+
+
+def solve_level(task: Task, coarser: Level | None) -> Level:
+    scenario, grids = task.scenario, monthly_grids(task)
+    if task.policy is not None:
+        return solve_by_mornings(task, grids, _FrozenDates(scenario, grids[0], task.policy), coarser)
+    reach = _lattice(scenario) if coarser is None else coarser.start.mornings.reach_in_use()
+    return solve_by_mornings(task, grids, _BestDates(scenario, grids[0], reach), coarser)

@@ -1,0 +1,39 @@
+"""The paper's clock: a wait is a chosen number of exponential phases."""
+
+import numpy as np
+
+from simkit.model.site import shortfall_rate
+from simkit.solver import line_method, point_method
+from simkit.solver.additions import FrozenChoice, terms_of
+from simkit.solver.decisions import BestDecision, DecisionStep, FrozenDecision
+from simkit.solver.levels import Findings, Level, Task, less_time_left, refined
+from simkit.solver.lines import Equation
+from simkit.solver.schemes import SCHEMES
+
+
+def solve_level(task: Task, coarser: Level | None) -> Level:
+    scenario, policy, clock = task.scenario, task.policy, task.scenario.clock
+    grid, store = SCHEMES[task.scheme](scenario, task.cells, task.storage_cells), scenario.store
+    shape = len(grid.storage), len(grid.discharge)
+    source = np.outer(store.weights[0] * shortfall_rate(store, grid.storage), np.ones(shape[1]))
+    equation = Equation(grid, source, clock.phase_hours, scenario.uncertainty.aversion)
+    planes = 1 + (clock.max_phases if policy is None else int(policy.longest_wait))
+    values, h = np.zeros((shape[0], planes, shape[1])), 0.0
+    decide: DecisionStep
+    if policy is None:
+        decide = BestDecision(terms_of(scenario, grid), shape, clock.min_phases)
+    else:
+        decide = FrozenDecision(FrozenChoice(scenario, grid, policy.tables[0]), planes)
+
+    if task.method == "point" and isinstance(decide, BestDecision):
+        status = point_method.iterate(equation, decide, values, task.tolerance, task.limit)
+    else:
+        if coarser is not None:
+            values, h = refined(coarser.start, coarser.grid, grid), coarser.status.h
+        status = line_method.iterate(equation, decide, values, h, task.tolerance, task.limit)
+
+    def findings() -> Findings:
+        potential = less_time_left(values, status.h * clock.phase_hours)
+        return Findings(potential, decide.target, decide.phases, stage_hours=clock.phase_hours)
+
+    return Level(grid, status, findings, values)

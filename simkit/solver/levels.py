@@ -1,0 +1,80 @@
+"""What a clock's solver is asked for on one grid, and what it gives back."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from policies import Schedule
+from simkit.model.scenario import Scenario
+from simkit.solver.schemes import Grid
+from simkit.support.arrays import Flags, Floats, Integers
+
+
+class Task(NamedTuple):
+    scenario: Scenario
+    policy: Schedule | None
+    """The decisions to freeze, or None to find the best."""
+    scheme: str
+    method: str
+    cells: int
+    storage_cells: int
+    tolerance: float
+    limit: int
+
+
+class Status(NamedTuple):
+    h: float
+    sweeps: int = 0
+    residual: float = np.inf
+    """The largest change that the last sweep made to the potential, in hours."""
+    converged: bool = False
+
+
+class Findings(NamedTuple):
+    """The arrays of a solution. Decisions are indexed [storage, discharge], after the day if that matters."""
+
+    values: Floats
+    """Φ[storage, plane, discharge]. Plane 0 is the value on arriving at a visit."""
+    target: Floats
+    """The storage that a visit leaves, in cells."""
+    waits: Floats
+    planes: Integers | None = None
+    """As `Solution.planes`; None on the Erlang clock."""
+    stage_hours: float = 24.0
+    calls: Flags | None = None
+
+
+class Level(NamedTuple):
+    grid: Grid
+    status: Status
+    findings: Callable[[], Findings]
+    start: Any
+    """What the same clock needs to start a finer grid from here."""
+
+
+def is_dated(scenario: Scenario, policy: Schedule | None) -> bool:
+    return bool(scenario.dated_keys) or (policy is not None and len(policy.tables) > 1)
+
+
+def refined(values: Floats, coarse: Grid, grid: Grid) -> Floats:
+    """`values`[storage, plane, discharge] on a finer grid. Φ may jump at S = 0, so nothing crosses that."""
+    storage = np.append(0.0, np.maximum(grid.storage[1:], coarse.storage[1]))
+    along_discharge = _interpolation(grid.discharge, coarse.discharge) @ values.reshape(-1, values.shape[2]).T
+    both = _interpolation(storage, coarse.storage) @ along_discharge.T.reshape(len(values), -1)
+    return both.reshape(len(storage), values.shape[1], -1)
+
+
+def _interpolation(points: Floats, nodes: Floats) -> sparse.csr_array:
+    position = np.interp(points, nodes, np.arange(len(nodes)))
+    lower = np.minimum(position.astype(int), len(nodes) - 2)
+    entries = np.tile(np.arange(len(points)), 2), np.append(lower, lower + 1)
+    weights = np.append(lower + 1 - position, position - lower)
+    return sparse.csr_array((weights, entries), shape=(len(points), len(nodes)))
+
+
+def less_time_left(values: Floats, unit_cost: float) -> Floats:
+    """Φ from the values of a cycle, in place: zero at the lowest flow with an empty store and one unit left."""
+    values -= values[0, 1, 0] + unit_cost * (np.arange(values.shape[1])[:, None] - 1)
+    return values

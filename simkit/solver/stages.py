@@ -1,0 +1,51 @@
+"""Which planes of the potential a solution keeps, and which of them stands for each day and stage of a wait.
+
+A stage is the number of days left until the visit. Under a gauge, stage 0 is watching, and the last stage is
+waiting for a flood. Nature and the control variate need only a rough table, so most stages share a plane.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from policies.dates import DAYS
+from simkit.support.arrays import Flags, Integers
+
+WATCHING, BEFORE_FLOOD = 0, -1
+
+
+class Kept(NamedTuple):
+    """The numbers of the planes at the two ends of one stage, on one day."""
+
+    day: int
+    stage: int
+    begins: int
+    ends: int
+
+
+def thinned(stages: Integers, ratio: float) -> Flags:
+    """Of rising `stages`, the last and enough others that each is within about `ratio` of one."""
+    keep, last = np.zeros(len(stages), bool), 0.0
+    for k, stage in enumerate(stages):
+        if stage >= int(ratio * last) or k == len(stages) - 1:
+            keep[k], last = True, stage
+    return keep
+
+
+def nearest_planes(kept: list[Kept], days: int, workable: Flags) -> Integers:
+    """[day, stage, begins or ends], for 1 or 365 `days`: the kept plane that is most alike.
+
+    What matters most is whether the visit ahead may add sediment, then the time left, then the date.
+    """
+    day, stage, begins, ends = np.array(kept).T
+    stages = np.append(np.arange(stage.max() + 1), BEFORE_FLOOD)[:, None]
+    unlike = np.abs(np.log((np.maximum(stages, 0) + 0.5) / (np.maximum(stage, 0) + 0.5)))
+    unlike += 100.0 * (np.minimum(stages, 1) != np.minimum(stage, 1))
+    works = workable[(day + np.maximum(stage, 0)) % DAYS]
+    planes = np.empty((days, len(stages), 2), np.int32)
+    for today in range(days):
+        apart = np.abs((day - today + DAYS // 2) % DAYS - DAYS // 2) if days > 1 else 0
+        differs = workable[(today + np.maximum(stages, 0)) % DAYS] != works
+        best = np.argmin(unlike + apart / 40 + 2.0 * differs, axis=1)
+        planes[today] = np.column_stack([begins[best], ends[best]])
+    return planes

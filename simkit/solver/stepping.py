@@ -1,0 +1,141 @@
+"""Carrying values back through a fixed time, for the clocks that keep to days.
+
+Between visits the equation is linear in g = (e^(ψΦ) − 1) / ψ, at any aversion. A short step is split in two
+parts, each solved exactly. The river moves by the exponential of its rate matrix. The store drains at a fixed
+flow, with its running cost, and g is interpolated where it ends. Half a drain at either end of the time makes
+the whole second order in the step, and keeps the mean transport exact.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from simkit.model.scenario import Scenario
+from simkit.model.site import Store
+from simkit.model.stationary import mean_drain_rate
+from simkit.solver.schemes import Grid, discharge_generator
+from simkit.support.arrays import Floats, Integers
+from simkit.support.jit import counting_kernel, inlined
+
+_LARGEST_EXPONENT = 500.0
+_CEILING = 1e250
+"""Only a wait that no policy would choose grows this far."""
+_RECESSION_PER_STEP = 0.1, 0.8
+"""ρ times the step: for a store that one flood can empty, and for one that averages over hundreds."""
+_MOST_STEPS_PER_HOUR = 2.0
+
+
+class _Draining(NamedTuple):
+    """g ← growth × (g, `whole` + `part` cells lower) + cost. Arrays are indexed [discharge, storage]."""
+
+    whole: Integers
+    part: Floats
+    growth: Floats
+    cost: Floats
+
+
+class Stride(NamedTuple):
+    """A time, cut into equal steps."""
+
+    river: Floats
+    """[from, to]: the chances over one step."""
+    half: _Draining
+    full: _Draining
+    steps: int
+
+
+def build_stride(scenario: Scenario, grid: Grid, hours: float, month: int = 0) -> Stride:
+    """`grid` has that month's river."""
+    recession = scenario.rivers[month % len(scenario.rivers)].recession_rate
+    recessions = recession / max(mean_drain_rate(scenario.rivers, scenario.drain), 1e-30)  # in one capacity
+    per_step = np.clip(_RECESSION_PER_STEP[0] * (recessions / 4) ** 0.4, *_RECESSION_PER_STEP)
+    steps = math.ceil(hours * min(recession / per_step, _MOST_STEPS_PER_HOUR))
+    river = linalg.expm(discharge_generator(grid) * (hours / steps))
+    river[river < 1e-16] = 0.0  # rounding, and slow to multiply by
+    river /= river.sum(axis=1, keepdims=True)
+    store, aversion = scenario.store, scenario.uncertainty.aversion
+    half, full = (_draining(grid, store, month, aversion, share * hours / steps) for share in (0.5, 1.0))
+    return Stride(np.ascontiguousarray(river), half, full, steps)
+
+
+def _draining(grid: Grid, store: Store, month: int, aversion: float, hours: float) -> _Draining:
+    cells, storage = len(grid.storage) - 1, grid.storage
+    fall = grid.drain * hours
+    speed = np.maximum(grid.drain[:, None] / cells, 1e-300)
+
+    def hours_below(level: float) -> Floats:
+        return hours - np.minimum(np.maximum(storage - level, 0.0), speed * hours) / speed
+
+    shortfall = hours_below(0.0)
+    if store.target > 0:  # between the target and empty, f is linear in time
+        ends = np.minimum(storage, store.target) + np.clip(storage - speed * hours, 0.0, store.target)
+        shortfall += (hours_below(store.target) - shortfall) * (1 - ends / 2 / store.target)
+    cost = to_growth(store.weights[month] * np.maximum(shortfall, 0.0), aversion)
+    return _Draining(np.minimum(fall, cells).astype(np.int64), fall % 1, 1 + aversion * cost, cost)
+
+
+def to_growth(potential: Floats, aversion: float) -> Floats:
+    return np.expm1(np.minimum(aversion * potential, _LARGEST_EXPONENT)) / aversion if aversion else potential
+
+
+class Planes:
+    """Numbered tables of values, which are carried back together."""
+
+    def __init__(self, count: int, grid: Grid, aversion: float) -> None:
+        self.growth = np.zeros((count, len(grid.discharge), len(grid.storage)))
+        """g of Φ − `_offset`, indexed [plane, discharge, storage]."""
+        self._aversion, self._offset, self._work = aversion, 0.0, np.empty(self.growth.shape[1:])
+
+    def as_potential(self, growth: Floats) -> Floats:
+        """Φ[storage, discharge] from one table of g."""
+        if self._aversion:
+            growth = np.log1p(self._aversion * growth) / self._aversion
+        return np.add(growth.T, self._offset, order="C")
+
+    def __getitem__(self, plane: int) -> Floats:
+        return self.as_potential(self.growth[plane])
+
+    def __setitem__(self, plane: int, potential: Floats) -> None:
+        self.growth[plane] = to_growth(potential - self._offset, self._aversion).T
+
+    def reset(self, lowest: float) -> None:
+        """Start again, for values that are nowhere below `lowest`."""
+        self._offset = lowest
+
+    def carry(self, stride: Stride, planes: Integers) -> None:
+        _carry(self.growth, planes, stride, self._work)
+        # Values only rise as they go back. The offset follows them, so that nothing overflows.
+        if self._aversion and len(planes) and self._aversion * self.growth[planes[0], 0, -1] > 1e6:
+            lowest = self.growth[planes].min()
+            self.growth[planes] = (self.growth[planes] - lowest) / (1 + self._aversion * lowest)
+            self._offset += math.log1p(self._aversion * lowest) / self._aversion
+
+
+@inlined
+def _drain(draining: _Draining, later: Floats, earlier: Floats) -> None:
+    nodes, levels = later.shape
+    for i in range(nodes):
+        whole, part = draining.whole[i], draining.part[i]
+        line, out, growth, cost = later[i], earlier[i], draining.growth[i], draining.cost[i]
+        for j in range(whole + 1):
+            out[j] = min(growth[j] * line[0] + cost[j], _CEILING)
+        # Slices, so that the indices are seen to be positive and the loop runs in vectors.
+        out, growth, cost, above = out[whole + 1 :], growth[whole + 1 :], cost[whole + 1 :], line[1:]
+        for j in range(levels - whole - 1):
+            value = growth[j] * ((1 - part) * above[j] + part * line[j]) + cost[j]
+            out[j] = value if value < _CEILING else _CEILING
+
+
+@counting_kernel
+def _carry(growth: Floats, planes: Integers, stride: Stride, work: Floats) -> None:
+    for plane in planes:
+        values = growth[plane]
+        _drain(stride.half, values, work)
+        for step in range(stride.steps):
+            np.dot(stride.river, work, values)
+            _drain(stride.full if step < stride.steps - 1 else stride.half, values, work)
+        flat, finished = values.reshape(-1), work.reshape(-1)
+        for k in range(len(flat)):
+            flat[k] = finished[k]

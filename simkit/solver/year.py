@@ -1,0 +1,147 @@
+"""Going backward morning by morning, until the values repeat from one year to the next.
+
+This is value iteration in real time, which is monotone: h lies between the least and the most that any value
+rises in a year. Anderson mixing speeds it up. Where that stalls, damped plain years take over for a while,
+and those converge from any start.
+"""
+
+from functools import partial
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from policies.dates import DAYS, MONTH_OF_DAY
+from simkit.solver.levels import Findings, Level, Status, Task, refined
+from simkit.solver.mixing import Anderson
+from simkit.solver.schemes import Grid, graded, stationary_law
+from simkit.solver.stages import Kept, nearest_planes, thinned
+from simkit.solver.stepping import Planes, Stride, build_stride
+from simkit.support.arrays import Flags, Floats, Integers
+from simkit.support.parallel import checkpoint
+
+_PATIENCE = 25
+_KEPT_PLANES, _NEAR_DAYS = 200, 8
+
+
+class Mornings(Protocol):
+    """A clock's decisions. Tables are indexed [day, storage, discharge], with one day if dates are alike."""
+
+    plane_count: int
+    target: Floats
+    waits: Floats
+    calls: Flags | None
+    keeps_its_dates: bool
+    """Whether visits never move from one series of dates to another, so that each has its own h."""
+
+    def pending(self, day: int) -> tuple[Integers, Integers]:
+        """The planes in use from this morning to the next, and the stage of each, in rising order."""
+
+    def decide(self, day: int, planes: Planes) -> Floats | None:
+        """Turn the values after the morning's decisions into those before. Returns those of a visit."""
+
+
+class YearStart(NamedTuple):
+    planes: Integers
+    values: Floats
+    """Of the planes in use on New Year's Eve, indexed [storage, plane, discharge]."""
+    mornings: Mornings
+
+
+def monthly_grids(task: Task) -> list[Grid]:
+    months = range(len(task.scenario.rivers))
+    return [graded(task.scenario, task.cells, task.storage_cells, month) for month in months]
+
+
+class _Sweep:
+    def __init__(self, task: Task, grids: list[Grid], mornings: Mornings, days: int) -> None:
+        scenario, store = task.scenario, task.scenario.store
+        self._mornings, self._days, self._is_dated = mornings, days, len(mornings.target) > 1
+        self._planes = Planes(mornings.plane_count, grids[0], scenario.uncertainty.aversion)
+        self._workable = store.workable
+        strides: dict[tuple[int, float], Stride] = {}
+        self._strides = []
+        for month in range(12):
+            if (key := (month % len(grids), store.weights[month])) not in strides:
+                strides[key] = build_stride(scenario, grids[key[0]], 24.0, month)
+            self._strides.append(strides[key])
+        self._kept_days = {0}
+        if self._is_dated:
+            per_day = 2 + np.mean([self._worth_keeping(day).sum() for day in range(0, DAYS, 30)])
+            count = int(np.clip(_KEPT_PLANES // per_day, 12, 73))
+            self._kept_days = set(((np.arange(count) + 0.5) * DAYS / count).astype(int).tolist())
+        self.boundary = mornings.pending(days - 1)[0]
+
+    def _worth_keeping(self, day: int) -> Flags:
+        stages = self._mornings.pending(day)[1]
+        keep = thinned(stages, 1.5 if self._is_dated else 1.1) | (stages <= 0)
+        keep[1:] |= np.diff(self._workable[(day + stages) % DAYS])
+        return keep
+
+    def __call__(self, values: Floats) -> Floats:
+        """The values a year, or `days`, earlier."""
+        planes, mornings = self._planes, self._mornings
+        planes.reset(float(values.min()))
+        for number, plane in enumerate(self.boundary):
+            planes[plane] = values[:, number]
+        self._kept: list[Kept] = []
+        self._tables: list[tuple[int, Floats]] = [(0, np.zeros_like(values[:, 0]))]
+        for day in range(self._days - 1, -1, -1):
+            checkpoint()
+            in_use, stages = mornings.pending(day)
+            keep = self._worth_keeping(day) if day in self._kept_days else slice(0)
+            ends = {plane: planes[plane] for plane in in_use[keep]}
+            planes.carry(self._strides[MONTH_OF_DAY[day]], in_use)
+            for plane, stage in zip(in_use[keep], stages[keep], strict=True):
+                begins = len(self._tables)
+                self._tables.append((day, planes[plane]))
+                if stage <= _NEAR_DAYS:
+                    self._tables.append((day + 1, ends[plane]))
+                self._kept.append(Kept(day, stage, begins, len(self._tables) - 1))
+            if (arrival := mornings.decide(day, planes)) is not None:
+                self._tables[0] = day, arrival
+        return np.stack([planes[plane] for plane in self.boundary], axis=1)
+
+    def findings(self, h: float) -> Findings:
+        mornings = self._mornings
+        values = np.stack([table + 24 * h * day for day, table in self._tables], axis=1)
+        values -= values[0, 1, 0]
+        planes = nearest_planes(self._kept, len(mornings.target), self._workable)
+        days = slice(None) if self._is_dated else 0
+        calls = None if mornings.calls is None else mornings.calls[days]
+        return Findings(values, mornings.target[days], mornings.waits[days], planes, 24.0, calls)
+
+
+def solve_by_mornings(
+    task: Task, grids: list[Grid], mornings: Mornings, coarser: Level | None, days: int = DAYS
+) -> Level:
+    """`days` make one sweep: a year, or any number if every date is alike."""
+    sweep, grid = _Sweep(task, grids, mornings, days), grids[0]
+    values = np.zeros((len(grid.storage), len(sweep.boundary), len(grid.discharge)))
+    if coarser is not None:
+        known = coarser.start.planes
+        nearest = np.abs(sweep.boundary[:, None] - known).argmin(axis=1)
+        values = refined(np.ascontiguousarray(coarser.start.values[:, nearest]), coarser.grid, grid)
+    law = np.mean([stationary_law(month) for month in grids], axis=0)
+    mixer, earlier, best, plain_sweeps, sweeps = Anderson(values.size), np.inf, np.inf, 0, 0
+    while True:
+        sweeps += 1
+        moved = sweep(values) - values
+        rises = (moved @ law).mean(axis=0)
+        # A plane whose date is a poor one, but dear to leave, keeps rising faster for years.
+        rise = float(rises.mean() if mornings.keeps_its_dates else np.median(rises))
+        moved -= rises[:, None] if mornings.keeps_its_dates else rise
+        residual = float(np.abs(moved).max())
+        converged = residual <= max(task.tolerance, 1e-12 * float(np.abs(values).max()))
+        if converged or sweeps == task.limit or not np.isfinite(residual):
+            status = Status(rise / (24 * days), sweeps, residual, converged)
+            start = YearStart(sweep.boundary, values + moved, mornings)
+            return Level(grid, status, partial(sweep.findings, status.h), start)
+        best = min(best, residual)
+        if sweeps % _PATIENCE == 0 and not plain_sweeps:
+            if best > earlier / 2:
+                mixer, plain_sweeps = Anderson(values.size), sweeps
+            earlier = best
+        if plain_sweeps:
+            values, plain_sweeps = values + moved / 2, plain_sweeps - 1
+        else:
+            values = mixer.next(values.ravel(), moved.ravel()).reshape(values.shape)
