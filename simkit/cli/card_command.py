@@ -17,13 +17,14 @@ def command(
     file: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE.html", help="Write the page to print.")
     ] = None,
+    cfs: Annotated[bool, Option("--cfs", help="Show flows in cubic feet a second.")] = False,
     run: Any,
     scheduler: options.Scheduler = None,
     output: Output,
 ) -> None:
     """Make a one-page decision card, and simulate what following it costs."""
     with output.working(scheduler):
-        result = simkit.card(source, **run)
+        result = simkit.card(source, cfs=cfs, **run)
         if file is not None:
             result.to_html(file)
     output.show(result)

@@ -28,19 +28,22 @@ def command(
     ] = None,
     policies: options.Policies = None,
     title: Annotated[str | None, Option(help="The name of the site.")] = None,
+    cfs: Annotated[
+        bool | None,
+        Option("--cfs/--no-cfs", help="Show flows in cubic feet a second. [default: as the record]"),
+    ] = None,
     reading: Any,
     run: Any,
     scheduler: options.Scheduler = None,
     output: Output,
 ) -> None:
-    """Write one HTML report to hand over.
+    """Recommend a plan, and write one HTML report to hand over.
 
-    With --record, a scenario that has the default river is first fitted to the record.
+    With --record, a scenario that has the default river is first fitted to the record. Give today's
+    routine with --policy.
     """
-    from simkit.evaluation.calibrate import scenario_for_record
-
     with output.working(scheduler):
-        flows = None if record is None else simkit.gauge(record, **reading)
-        scenario = scenario.build() if flows is None else scenario_for_record(scenario, flows)
-        result = simkit.report(scenario, file, record=flows, policies=policies or (), title=title, **run)
+        result = simkit.report(
+            scenario, file, record=record, policies=policies or (), title=title, cfs=cfs, **reading, **run
+        )
     output.show(result)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import re
 import textwrap
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -83,11 +84,11 @@ def round_above(value: float) -> float:
     )
 
 
-def readable_linear(axis: Axis) -> None:
+def readable_linear(axis: Axis, ticks: int = 5) -> None:
     """Few ticks, with thousands separated and no offset, so that money and volumes read at a glance."""
     from matplotlib import ticker
 
-    axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_locator(ticker.MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{round(value, 12) + 0.0:,.10g}"))
 
 
@@ -108,6 +109,30 @@ def readable_log(axis: Axis, decades_beyond: float = 3000) -> None:
     axis.set_major_locator(ticker.LogLocator(subs=subs) if high > 2.5 * low else ticker.MaxNLocator(5))
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def relabel_flows(ax: Axes, factor: float, unit: str) -> None:
+    """Show any logarithmic axis of discharge, and its threshold, in another unit: m³/s times `factor`."""
+    from matplotlib import ticker
+
+    for axis in (ax.xaxis, ax.yaxis):
+        if axis.get_label_text() == DISCHARGE:
+            low, high = (factor * end for end in sorted(axis.get_view_interval()))
+            subs = (1,) if high > 300 * low else (1, 2, 5)
+            ticks = ticker.LogLocator(subs=subs) if axis.get_scale() == "log" else ticker.MaxNLocator(5)
+            values = [value for value in ticks.tick_values(low, high) if low <= value <= high]
+            axis.set_ticks([value / factor for value in values], [f"{value:,g}" for value in values])
+            axis.set_ticks([], minor=True)
+            axis.set_label_text(f"discharge ({unit})")
+    legend = ax.get_legend()
+    for text in legend.get_texts() if legend else ():
+        text.set_text(
+            re.sub(
+                r"([\d.e+]+) m³/s",
+                lambda match: f"{float(f'{factor * float(match[1]):.3g}'):,g} {unit}",
+                text.get_text(),
+            )
+        )
 
 
 def mark_threshold(ax: Axes, threshold: float, *, vertical: bool, colour: str = GREY) -> None:

@@ -29,7 +29,7 @@ from simkit.running.performance import (
     yearly_columns,
 )
 from simkit.running.policy_specs import Policies
-from simkit.running.runner import RunRecord
+from simkit.running.runner import Outcome, RunRecord
 from simkit.simulator.experiment import drain_hours
 from simkit.support.docstrings import documented
 
@@ -161,13 +161,14 @@ def compare(
     """
     bench = Bench(scenario, options)
     floods = resolve_measure(bench.given, measure)
-    return comparison_on(
-        bench, bench.contenders(default_lineup(bench.given) if policies is None else policies), floods
-    )
+    contenders = bench.contenders(default_lineup(bench.given) if policies is None else policies)
+    return comparison_of(bench, contenders, floods, bench.run(contenders, floods))
 
 
-def comparison_on(bench: Bench, contenders: Sequence[Contender], floods: Measure) -> Comparison:
-    scenario, outcome = bench.scenario, bench.run(contenders, floods)
+def comparison_of(
+    bench: Bench, contenders: Sequence[Contender], floods: Measure, outcome: Outcome
+) -> Comparison:
+    scenario = bench.scenario
     pairs = list(itertools.combinations(range(len(contenders)), 2))
     rows = []
     for index, contender in enumerate(contenders):

@@ -29,6 +29,7 @@ from simkit.running.policy_specs import Policies, labelled
 from simkit.running.replayer import LONGEST_BRIDGE_HOURS, Lived, Replayer
 from simkit.running.runner import Outcome
 from simkit.simulator.experiment import warmup_years
+from simkit.support.arrays import Floats
 from simkit.support.docstrings import documented
 from simkit.support.errors import InputError, require_integer, require_number
 from simkit.support.units import HOURS_PER_YEAR
@@ -67,6 +68,8 @@ class ReplayRow:
     """With `next_high`, the range that holds the mean cost of the coming years with 90%."""
     next_high: float
     end_storage_m3: float
+    yearly_costs: Floats = field(metadata=NOT_IN_JSON, compare=False, repr=False)
+    """Per hour, in each whole year of the record."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -327,6 +330,7 @@ def _row(
         next_low=max(cost - half_range, 0.0),
         next_high=cost + half_range,
         end_storage_m3=lived.end_storage * scenario.channel.capacity,
+        yearly_costs=lived.yearly_costs,
     )
 
 

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from simkit.display import style
-from simkit.model.scenario import ScenarioLike, as_scenario
+from simkit.model.distortions import Measure
+from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
 from simkit.running.bench import Bench
 from simkit.running.effort import Effort
-from simkit.running.entrants import prepare
+from simkit.running.entrants import Contender, prepare
 from simkit.running.measure_specs import MeasureLike, resolve_measure
 from simkit.running.policy_specs import PolicyLike
 from simkit.simulator.chains import RECORDS, streams
@@ -62,9 +63,13 @@ def sample_path(
     bench = Bench(scenario, {"seed": seed})
     floods = resolve_measure(bench.given, measure)
     (contender,) = bench.contenders([policy])
-    experiment = Experiment(
-        bench.scenario, floods, [prepare((bench.scenario, floods, True), contender).entrant]
-    )
+    return path_of(bench.scenario, contender, floods, years, step_hours, seed)
+
+
+def path_of(
+    scenario: Scenario, contender: Contender, measure: Measure, years: float, step_hours: float, seed: int
+) -> pd.DataFrame:
+    experiment = Experiment(scenario, measure, [prepare((scenario, measure, True), contender).entrant])
     return pd.DataFrame(record_path(experiment, seed, years * HOURS_PER_YEAR, step_hours))
 
 

@@ -1,22 +1,35 @@
 """The example files that ship with the package."""
 
+import os
 from importlib import resources
 from pathlib import Path
 
 from simkit.support.errors import InputError
 from simkit.support.files import FilePath, write_bytes
 
-_NAMES = ("example.toml", "simulated_river.csv")
+_NAMES = ("example.toml", "simulated_river.csv", "site.toml")
 
 
 def example(folder: FilePath = ".") -> list[Path]:
-    """Write a commented scenario and a simulated gauge record into `folder`, and return their paths.
+    """Write two commented scenarios and a simulated gauge record, and return their paths.
 
-    The folder is made if need be. A file of the same name that has been changed is never overwritten.
+    `site.toml`, a start for a real site, is written too if there is none; it is not among the paths returned.
+    No file is ever overwritten.
+
+    Parameters
+    ----------
+    folder
+        Where to put them. It is made if need be.
+
+    Examples
+    --------
+    >>> [path.name for path in simkit.example("first")]
+    ['example.toml', 'simulated_river.csv']
     """
     files = {Path(folder, name): (resources.files("simkit") / "data" / name).read_bytes() for name in _NAMES}
-    for path, content in files.items():
-        if path.is_file() and path.read_bytes() != content:
+    examples = list(files)[:2]
+    for path in examples:
+        if path.is_file() and path.read_bytes() != files[path]:
             raise InputError(f"{path} exists and differs from the example; choose another folder.")
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
@@ -24,6 +37,6 @@ def example(folder: FilePath = ".") -> list[Path]:
         reason = "a file has that name" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"Cannot make the folder {folder}: {reason}.") from None
     for path, content in files.items():
-        if not path.is_file():
+        if not os.path.lexists(path):
             write_bytes(path, content)
-    return list(files)
+    return examples

@@ -45,11 +45,16 @@ def typical_discharges(scenario: Scenario, cells: int) -> Array:
     return flows
 
 
-def round_discharges(scenario: Scenario) -> list[float]:
-    """A ladder of flows for rules that people follow, with no more digits than its steps need."""
-    flows = typical_discharges(scenario, 40)[:-6]
+def round_discharges(scenario: Scenario, unit: float = 1.0) -> list[float]:
+    """A ladder of flows for rules that people follow, with no more digits than its steps need.
+
+    They are in m³/s, and round in multiples of `unit`.
+    """
+    flows = typical_discharges(scenario, 40)[:-6] / unit
     digits = -np.floor(np.log10(np.diff(flows))).astype(int)
-    return sorted({round(float(flow), int(places)) for flow, places in zip(flows[1:], digits, strict=True)})
+    return sorted(
+        {unit * round(float(flow), int(places)) for flow, places in zip(flows[1:], digits, strict=True)}
+    )
 
 
 def low_flow_scale(scenario: Scenario) -> float:

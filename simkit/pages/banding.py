@@ -1,78 +1,159 @@
-"""Cutting the optimal table down to a few bands of discharge and storage, at the least expected loss."""
+"""Cutting a table of decisions down to a few bands of discharge and storage, at the least expected loss."""
 
-from dataclasses import replace
-from itertools import product
+from collections.abc import Sequence
+from itertools import pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 
-from policies import Decision, DecisionTable
-from simkit.evaluation.sample_paths import sample_path
+from policies import DecisionTable
+from simkit.model.costs import spending
 from simkit.model.flow_scales import round_discharges
+from simkit.model.site import allowed_load
+from simkit.pages.habits import Habits
 from simkit.solver.solution import Solution
-from simkit.support.arrays import Array
-from simkit.support.units import HOURS_PER_YEAR
+from simkit.support.arrays import Floats, Integers
 
 _DISCHARGE_BANDS, _STORAGE_BANDS = 6, 5
+_WORTH_A_BAND = 2e-4
+"""The share of the cost that a further band must save."""
 _LEVELS = np.array([0.0, 0.01, 0.025, *np.arange(1, 21) / 20])
-_VISITS = 8000
-
-Cuts = tuple[list[int], list[int]]
-"""The candidate edges in use, by their number: in discharge, and in storage."""
 
 
-def banded_policy(solution: Solution, seed: int) -> DecisionTable:
-    """Add band edges one at a time, each where it most lowers the expected potential after a decision."""
-    scenario = solution.scenario
-    flows, levels = np.array(round_discharges(scenario)), _LEVELS[:-1]
-    waits = np.unique(
-        np.rint(np.linspace(scenario.clock.min_phases, scenario.clock.max_phases, 20)).astype(int)
-    )
-    losses = _losses(solution, flows, levels, waits, seed)
+class Ladders(NamedTuple):
+    """The round values that a card may use."""
 
-    def merged(cuts: Cuts) -> Array:
+    flows: Floats
+    levels: Floats
+    """To fill to, from 0. All but the last may be edges."""
+
+    def bands(self, discharge: Floats, storage: Floats) -> tuple[Integers, Integers]:
+        return np.searchsorted(self.flows, discharge), np.searchsorted(self.levels[:-1], storage)
+
+    def everywhere(self) -> Floats:
+        """A flow and a storage in every band. A little weight there keeps the card sound in rare states."""
+        return np.array(list(product([*self.flows, 2 * self.flows[-1]], self.levels))).T
+
+
+def ladders_for(solution: Solution, habits: Habits, flow_unit: float) -> Ladders:
+    """Levels cover the stock in use, which may be a small part of the capacity."""
+    capacity, left = solution.scenario.channel.capacity, habits.visits.storage + habits.added
+    in_use = min(1.3 * max(left.max(initial=0.0), solution.scenario.store.target), 1.0) or 1.0
+    levels = _LEVELS * (1.0 if in_use > 0.6 else in_use)
+    volumes = {min(float(f"{level * capacity:.2g}"), capacity) for level in levels[levels < 1]}
+    levels = np.array(sorted({*volumes, capacity})) / capacity
+    return Ladders(np.array(round_discharges(solution.scenario, flow_unit)), levels)
+
+
+class Bands(NamedTuple):
+    discharge_edges: Floats
+    storage_edges: Floats
+    choices: list[Integers]
+    """For each table of losses, the best action in each band."""
+
+
+def best_bands(ladders: Ladders, losses: Sequence[Floats], most: tuple[int, int], least_gain: float) -> Bands:
+    """Add edges one at a time, each where it saves most. Losses are [flow band, storage band, action]."""
+
+    def merged(cuts: tuple[list[int], list[int]]) -> list[Floats]:
         rows, columns = ([0, *(k + 1 for k in sorted(axis))] for axis in cuts)
-        return np.add.reduceat(np.add.reduceat(losses, rows, axis=0), columns, axis=1)
+        return [np.add.reduceat(np.add.reduceat(table, rows, axis=0), columns, axis=1) for table in losses]
 
-    def total(cuts: Cuts) -> float:
-        return float(merged(cuts).min(axis=2).sum())
+    def total(cuts: tuple[list[int], list[int]]) -> float:
+        return float(sum(table.min(axis=2).sum() for table in merged(cuts)))
 
-    cuts: Cuts = [], [0]
+    flow_cuts: list[int] = []
+    storage_cuts = [0]
     while True:
-        trials: list[Cuts] = []
-        if len(cuts[0]) + 1 < _DISCHARGE_BANDS:
-            trials += [([*cuts[0], k], cuts[1]) for k in range(len(flows)) if k not in cuts[0]]
-        if len(cuts[1]) + 1 < _STORAGE_BANDS:
-            trials += [(cuts[0], [*cuts[1], k]) for k in range(len(levels)) if k not in cuts[1]]
-        if not trials or total(best := min(trials, key=total)) > total(cuts) - 1e-6:
+        trials = []
+        if len(flow_cuts) + 1 < most[0]:
+            trials += [
+                ([*flow_cuts, k], storage_cuts) for k in range(len(ladders.flows)) if k not in flow_cuts
+            ]
+        if len(storage_cuts) + 1 < most[1]:
+            trials += [
+                (flow_cuts, [*storage_cuts, k])
+                for k in range(len(ladders.levels) - 1)
+                if k not in storage_cuts
+            ]
+        if (
+            not trials
+            or total(best := min(trials, key=total)) > total((flow_cuts, storage_cuts)) - least_gain
+        ):
             break
-        cuts = best
-    actions = [Decision(fill=float(level), phases=int(wait)) for level, wait in product(_LEVELS, waits)]
-    decisions = [[actions[k] for k in row] for row in merged(cuts).argmin(axis=2)]
-    words = "The decision card: the optimal table, cut down to a few bands."
-    table = DecisionTable.from_decisions(
-        flows[sorted(cuts[0])], levels[sorted(cuts[1])], decisions, "card", words
+        flow_cuts, storage_cuts = best
+    choices = [_plainest(table, least_gain) for table in merged((flow_cuts, storage_cuts))]
+    return Bands(ladders.flows[sorted(flow_cuts)], ladders.levels[sorted(storage_cuts)], choices)
+
+
+def _plainest(losses: Floats, least_gain: float) -> Integers:
+    """The best action in each band, where neighbours share one unless differing saves `least_gain`."""
+    actions = np.empty(losses.shape[:2], int)
+    for rows in _runs(losses, least_gain):
+        line = losses[rows].sum(axis=0)
+        for cells in _runs(line[:, None], least_gain):
+            actions[rows, cells] = line[cells].sum(axis=0).argmin()
+    return actions
+
+
+def _runs(losses: Floats, least_gain: float) -> list[slice]:
+    """Cut the first axis of [band, other band, action] into runs, joining the pair that loses least each time."""
+
+    def loss(start: int, stop: int) -> float:
+        return float(losses[start:stop].sum(axis=0).min(axis=1).sum())
+
+    cuts = list(range(len(losses) + 1))
+    while len(cuts) > 2:
+        gains = {
+            k: loss(cuts[k - 1], cuts[k + 1]) - loss(*cuts[k - 1 : k + 1]) - loss(*cuts[k : k + 2])
+            for k in range(1, len(cuts) - 1)
+        }
+        if gains[least := min(gains, key=gains.__getitem__)] >= least_gain:
+            break
+        del cuts[least]
+    return [slice(*pair) for pair in pairwise(cuts)]
+
+
+def banded_by_potential(solution: Solution, habits: Habits, ladders: Ladders) -> DecisionTable:
+    """Where every date is alike, the potential gives what each action costs over the best one."""
+    scenario, clock, nodes = solution.scenario, solution.scenario.clock, solution.table_on(0)
+    if solution.planes is None:
+        waits = np.unique(np.rint(np.linspace(clock.min_phases, clock.max_phases, 20)).astype(int))
+    else:  # those that have a plane of their own
+        stages = np.arange(1, solution.planes.shape[1] - 1)
+        planes = solution.planes[0, stages, 0]
+        waits = (
+            np.array([np.median(stages[planes == plane]) for plane in np.unique(planes)]).round().astype(int)
+        )
+        waits = np.unique(np.clip(waits, clock.shortest_days, stages[-1]))
+    potentials = np.stack([solution.potential_at(int(wait)) for wait in waits], axis=2)
+
+    rare_flows, rare_levels = ladders.everywhere()
+    discharge, storage = (
+        np.append(habits.visits.discharge, rare_flows),
+        np.append(habits.visits.storage, rare_levels),
     )
-    return replace(table, phase_hours=scenario.clock.phase_hours)
-
-
-def _losses(solution: Solution, flows: Array, levels: Array, waits: Array, seed: int) -> Array:
-    """[flow band, storage band, action]: what an action costs over the best one, weighted by visits."""
-    scenario, nodes = solution.scenario, solution.policy
-    years = _VISITS * scenario.clock.phase_hours * float(solution.phases[0].mean()) / HOURS_PER_YEAR
-    path = sample_path(scenario, solution, years=min(years, 2000.0), step_hours=1e9, seed=seed + 1)
-    visits = path[path["event"].isin(["observation", "replenishment"])]
-    # A little weight on every band keeps the advice sound for states that the optimum seldom sees.
-    everywhere = np.array(list(product([*flows, 2 * flows[-1]], _LEVELS))).T
-    discharge = np.append(visits["discharge"], everywhere[0])
-    storage = np.append(np.maximum(visits["storage"] - visits["added"], 0.0).round(12), everywhere[1])
-    weight = np.append(np.ones(len(visits)), np.full(everywhere.shape[1], 0.02))
-
-    losses = np.zeros((len(flows) + 1, len(levels) + 1, len(_LEVELS), len(waits)))
-    band = np.searchsorted(flows, discharge), np.searchsorted(levels, storage)
-    best = solution.observation_potential[nodes.cell(discharge, storage)] - scenario.costs.observation
-    for k, level in enumerate(_LEVELS):
-        added = np.maximum(level - storage, 0.0)
-        price = scenario.costs.replenishment_fixed * (added > 0) + scenario.costs.replenishment_full * added
-        after = solution.potential[nodes.cell(discharge, storage + added)][:, waits - 1]
-        np.add.at(losses[:, :, k], band, weight[:, None] * (after + (price - best)[:, None]))
-    return losses.reshape(*losses.shape[:2], -1) / weight.sum()
+    weight = np.append(np.ones(len(habits.added)), np.full(len(rare_flows), len(habits.added) / 4e5))
+    losses = np.zeros((len(ladders.flows) + 1, len(ladders.levels), len(ladders.levels), len(waits)))
+    for k, level in enumerate(ladders.levels):
+        added = allowed_load(scenario.store, np.maximum(level - storage, 0.0))
+        price = spending(scenario.costs.per_unit, np.zeros_like(added), (added > 0).astype(float), added)
+        after = potentials[nodes.cell(discharge, storage + added)] + price[:, None]
+        np.add.at(losses[:, :, k], ladders.bands(discharge, storage), weight[:, None] * after / weight.sum())
+    cycle_cost = solution.h * 24 * habits.wait_days.mean()
+    bands = best_bands(
+        ladders,
+        [losses.reshape(*losses.shape[:2], -1)],
+        (_DISCHARGE_BANDS, _STORAGE_BANDS),
+        _WORTH_A_BAND * cycle_cost,
+    )
+    level, wait = np.divmod(bands.choices[0], len(waits))
+    return DecisionTable(
+        bands.discharge_edges,
+        bands.storage_edges,
+        fill=ladders.levels[level],
+        add=np.zeros(level.shape),
+        wait=waits[wait],
+        calendar=nodes.calendar,
+        phase_hours=nodes.phase_hours,
+    )

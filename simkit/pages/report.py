@@ -1,71 +1,65 @@
-"""The report to hand over: running everything that it shows, and saying what it means."""
+"""The report to hand over: running everything that it shows."""
 
-import base64
-import math
-import os
-import platform
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
-from functools import partial
-from importlib import metadata
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import pandas as pd
 
-from simkit import plots
-from simkit.display.blocks import Block, number
-from simkit.display.results import NOT_IN_JSON, Result
+from simkit.display.blocks import Block
+from simkit.display.results import Result
 from simkit.evaluation.calibrate import Calibration, assess, calibrate, scenario_for_record
-from simkit.evaluation.compare import MAIN_POLICIES, Comparison, compare
-from simkit.evaluation.replay import Replay, replay
-from simkit.evaluation.sample_paths import sample_path
-from simkit.evaluation.stress import StressTest, stress
-from simkit.evaluation.validate import Validation, validate
-from simkit.gauges.read import RecordLike, gauge
-from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
-from simkit.pages.card import DecisionCard, card
-from simkit.pages.templating import write_page
-from simkit.running.effort import Effort, RunOptions
-from simkit.running.policy_specs import Policies, PolicyLike, resolve_policies
+from simkit.evaluation.compare import Comparison, comparison_of
+from simkit.evaluation.replay import Replay, ReplayOptions, replay_on
+from simkit.evaluation.sensitivity import Sensitivity, sensitivity
+from simkit.evaluation.stress import StressTest, stress_on
+from simkit.evaluation.validate import Validation, validation_on
+from simkit.gauges.read import RecordLike, gauge, split_options
+from simkit.gauges.record import GaugeRecord
+from simkit.model.distortions import benchmark
+from simkit.model.scenario import Scenario, ScenarioLike, as_draft, as_scenario
+from simkit.pages import phrases, summary
+from simkit.pages.card import finished_card
+from simkit.pages.choice import NEARLY, Candidate, Choice, choose
+from simkit.pages.habits import Habits, habits_of
+from simkit.pages.lineup import Lineup, line_up
+from simkit.pages.report_page import ReportContent, write_report
+from simkit.pages.summary import Statement
+from simkit.running.bench import Bench
+from simkit.running.effort import Effort
+from simkit.running.measure_specs import default_measures, resolve_measure
+from simkit.running.policy_specs import Policies, labelled, read_policy
+from simkit.solver.solve import SolverOptions
+from simkit.support.docstrings import documented
 from simkit.support.files import FilePath
 from simkit.support.overwriting import check_outputs, files_named_by
-from simkit.support.units import HOURS_PER_YEAR
-from simkit.support.version import __version__
 
-_SIMPLE_ROUTINES = MAIN_POLICIES[1:]
+_YEARS, _SIDE_YEARS = 8000.0, 3000.0
+"""For the comparison, and for each run of the stress test and of the assumptions."""
+_MARGIN, _HABIT_YEARS = 0.005, 150.0
+_REPLAY = ReplayOptions(clocks=200, model_records=100)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Report(Result):
-    path: str | None
-    recommendation: tuple[str, ...]
-    cautions: tuple[str, ...]
-    card: DecisionCard
-    validation: Validation
-    comparison: Comparison
-    stress: StressTest
-    calibration: Calibration | None
-    replay: Replay | None
-    scenario: Scenario
-    effort: Effort
-    name: str = field(metadata=NOT_IN_JSON)
+class Report(ReportContent, Result):
+    """A recommended plan, and all that speaks for and against it."""
 
     def to_frame(self) -> pd.DataFrame:
         return self.comparison.to_frame()
 
     def to_html(self, path: FilePath) -> None:
-        """Write the report as one self-contained file."""
-        write_page(path, "report.html", self, **_report_context(self))
+        """Write the report to `path`, as one self-contained file."""
+        write_report(path, self)
 
     def _blocks(self) -> list[Block]:
-        return [
-            *self.recommendation,
-            *self.cautions,
-            *([f"Written to {self.path}."] if self.path else []),
-        ]
+        blocks: list[Block] = [f"{topic}: {text}" for topic, text in self.statements]
+        blocks += [caution for caution in self.cautions if caution not in self.recommendation]
+        if self.path:
+            blocks.append(f"Written to {self.path}.")
+        return blocks
 
 
+@documented
 def report(
     scenario: ScenarioLike = None,
     output: FilePath | None = None,
@@ -73,193 +67,232 @@ def report(
     record: RecordLike | None = None,
     policies: Policies = (),
     title: str | None = None,
-    **options: Unpack[RunOptions],
+    cfs: bool | None = None,
+    **options: Any,
 ) -> Report:
-    """Validate, compare and stress-test, and write the results to `output` as one HTML file.
+    """Recommend a plan, check it, and write it all as one HTML file.
 
-    `policies`, such as the present routine, join the comparison. With `record`, the policies are replayed over
-    it and the scenario's river is set against it; a scenario that has the default river is first fitted to it.
+    The plan is the simplest within 2% of the best that the replay does not contradict. `policies` are today's
+    routines, to be weighed too. With `record`, a scenario that has the default river is first fitted to it.
+
+    Parameters
+    ----------
+    $scenario
+    output
+        The path of the file (none is written).
+    $record
+    $policies
+    title
+        The name of the site (the scenario's `name`).
+    cfs
+        Show flows in cubic feet a second (if the record is in them).
+    $reading
+    $run
+
+    Examples
+    --------
+    >>> result = simkit.report(policies={"monthly": "periodic:days=30"}, years=200)
+    >>> result.recommended in [candidate.policy for candidate in result.candidates]
+    True
     """
     check_outputs([output], [scenario, record, *files_named_by(policies)])
-    effort, given = Effort.of(options), scenario
-    record = None if record is None else gauge(record)
-    scenario = as_scenario(given) if record is None else scenario_for_record(given, record)
-    name = "The Obara Dam case" if scenario == Scenario() else "Your scenario"
-    if isinstance(given, str | os.PathLike):
-        name = Path(given).name
-    fit = None
-    if record is not None:
-        if scenario.river == Scenario().river:
-            fit = calibrate(record, scenario, seed=effort.seed, jobs=effort.jobs)
-        else:
-            fit = assess(record, scenario)
-        scenario, name = fit.scenario, record.source
-    others = resolve_policies(scenario, policies, effort.seed, effort.jobs) if policies else []
+    reading, run = split_options(options)
+    effort, flows = Effort.of(run), None if record is None else gauge(record, **reading)
+    site = as_scenario(scenario) if flows is None else scenario_for_record(scenario, flows)
+    if site.dated_keys and not site.clock.traits.knows_date:
+        site = site.with_clock("calendar")
+    for _, routine in labelled(policies) if policies else []:
+        read_policy(site, routine)  # a misspelling is told before the fit, not after
+    fit = None if flows is None else _fitted(site, flows, effort)
+    site, cfs = (
+        site if fit is None else fit.scenario,
+        flows is not None and flows.units == "cfs" if cfs is None else cfs,
+    )
 
-    validation = validate(scenario, **options)
-    routines = resolve_policies(scenario, _SIMPLE_ROUTINES, effort.seed, effort.jobs)
-    decision_card = card(validation.solution, **options)
-    lineup: list[PolicyLike] = [
-        validation.solution,
-        decision_card.policy,
-        *(contender.table for contender in routines + others),
-    ]
-    comparison, stress_test = compare(scenario, lineup, **options), stress(scenario, lineup, **options)
-    replayed = None if record is None else replay(scenario, record, lineup, **options)
+    is_usual = effort.years is None and effort.target_se is None
+    leading = site if site.clock.traits.knows_date else site.with_clock("calendar")
+    bench = Bench(leading, replace(effort, years=_YEARS) if is_usual else effort)
+    lineup = line_up(bench, site.clock.kind, policies, cfs)
+    contenders, measure = [member.contender for member in lineup.members], benchmark(bench.scenario)
+    outcome = bench.run(contenders, measure)
+    comparison = comparison_of(bench, contenders, measure, outcome)
+    replayed = None if flows is None else replay_on(bench, flows, contenders, _REPLAY, outcome)
+    candidates = _candidates(lineup, comparison, replayed, site)
+    choice = choose(candidates)
+
+    by_name = {contender.policy.name: contender for contender in contenders}
+    chosen, side = (
+        choice.recommended,
+        bench.with_effort(replace(effort, years=_SIDE_YEARS) if is_usual else effort),
+    )
+    tested = [chosen, *_gauge_rivals(candidates, chosen)]
+    names = dict.fromkeys(
+        [*(each.policy for each in tested), *(member.name for member in lineup.members if member.called)]
+    )
+    measures = [resolve_measure(bench.scenario, name) for name in default_measures(bench.scenario)]
+    stress_test = stress_on(side, [by_name[name] for name in names], measures)
+    plan, row = by_name[chosen.policy], comparison[chosen.policy]
+    parts = {
+        name: getattr(row, name).mean for name in ("shortfall", "observations", "replenishments", "volume")
+    }
+    assumptions = sensitivity(
+        bench.scenario.with_clock("gauge" if chosen.uses_gauge else "calendar"), plan, parts, side.effort
+    )
+    validation = validation_on(bench.with_effort(effort), SolverOptions(), _MARGIN)
+
+    doubts = _doubts(validation, comparison, chosen, fit)
+    habits = habits_of(bench.scenario, plan, _HABIT_YEARS, effort.seed)
+    statements = _statements(
+        lineup, candidates, choice, comparison, stress_test, assumptions, replayed, habits
+    )
+    if still_assumed := summary.assumed(site):
+        statements.append(Statement("Not yet your site", still_assumed))
+    if doubts:
+        count = "One doubt is" if len(doubts) == 1 else f"{len(doubts)} doubts are"
+        statements.append(Statement("Before you sign", f"{count} set out under “How far to trust it”."))
+    statements = [Statement(topic, phrases.with_flows(text, cfs)) for topic, text in statements]
     result = Report(
         path=None if output is None else str(output),
-        recommendation=_recommendation(decision_card, comparison),
-        cautions=_cautions(scenario, validation, stress_test, fit, replayed),
-        card=decision_card,
+        recommendation=tuple(text for _, text in statements),
+        cautions=(
+            *doubts,
+            *filter(None, [still_assumed]),
+            *_assurances(validation, stress_test, chosen, fit),
+        ),
+        card=finished_card(lineup.card, outcome, lineup.leading, 1, 1),
         validation=validation,
         comparison=comparison,
         stress=stress_test,
         calibration=fit,
         replay=replayed,
-        scenario=scenario,
+        scenario=site,
         effort=effort,
-        name=title or name,
+        name=title or site.name or _name(scenario, flows),
+        recommended=chosen.policy,
+        candidates=tuple(candidates),
+        sensitivity=assumptions,
+        statements=tuple(statements),
+        plan=plan,
     )
     if output is not None:
         result.to_html(output)
     return result
 
 
-def _span(values: list[float], unit: str) -> str:
-    low, high = number(min(values)), number(max(values))
-    return f"{low} {unit}" if low == high else f"{low} to {high} {unit}"
+def _fitted(site: Scenario, flows: GaugeRecord, effort: Effort) -> Calibration:
+    if site.river == Scenario().river:
+        return calibrate(flows, site, resamples=0, seed=effort.seed, jobs=effort.jobs)
+    return assess(flows, site)
 
 
-def _rule(decision_card: DecisionCard) -> str:
-    """The card in a few sentences, told by its lowest flows and by what it does with an empty store."""
-    cells = decision_card.rows
-    waits = _span([cell.next_observation_days for cell in cells], "days")
-    filling = [cell for cell in cells if cell.storage_to_m3 == 0 and cell.fill_to_m3]
-    if not filling:
-        return f"Do not replenish an empty store: at these costs it does not pay. Inspect every {waits}."
-    usual, limit = filling[0], filling[-1].discharge_to
-    row = [cell for cell in cells if cell.discharge_to == usual.discharge_to]
-    trigger = max(min(cell.storage_to_m3, cell.fill_to_m3) for cell in row)
-    condition = f"holds {number(trigger)} m³ or less" if trigger else "is empty"
-    ceiling = f" Do not fill an empty store at flows above {limit:g} m³/s." if math.isfinite(limit) else ""
-    return (
-        f"At low flow, inspect about every {number(usual.next_observation_days)} days, and when the store "
-        f"{condition}, fill it to {number(usual.fill_to_m3)} m³.{ceiling} The decision card gives the "
-        f"amount and the next visit ({waits}) at every flow."
+def _name(scenario: ScenarioLike, flows: GaugeRecord | None) -> str:
+    draft = as_draft(scenario)
+    if flows is not None:
+        return flows.source
+    return Path(draft.path).name if draft.path else "Your scenario" if draft.given else "The Obara Dam case"
+
+
+def _candidates(
+    lineup: Lineup, comparison: Comparison, replayed: Replay | None, site: Scenario
+) -> list[Candidate]:
+    """Plans that use the gauge are open if the scenario's clock, or a routine of the user's, watches it."""
+    is_watched = site.clock.traits.uses_gauge or any(
+        m.called and m.contender.policy.clock == "gauge" for m in lineup.members
     )
+    budget = site.prices.yearly_budget if site.prices else None
+    candidates = []
+    for number, ((contender, kind, _), row) in enumerate(zip(lineup.members, comparison.rows, strict=True)):
+        uses_gauge = contender.policy.clock == "gauge"
+        is_affordable = budget is None or float(row.spend_per_year or 0) <= (1 + NEARLY) * budget
+        is_open = number == lineup.leading or (is_affordable and (is_watched or not uses_gauge))
+        if kind is not None:
+            on_record = None if replayed is None else replayed.rows[number]
+            candidates.append(Candidate(row.policy, row.cost, uses_gauge, kind, is_open, on_record))
+    return candidates
 
 
-def _recommendation(decision_card: DecisionCard, comparison: Comparison) -> tuple[str, ...]:
-    _, followed, *rest = comparison.rows
-    volume = followed.volume.mean * HOURS_PER_YEAR * comparison.scenario.channel.capacity
-    lines = [
-        _rule(decision_card),
-        f"Expect {followed.observations.mean * HOURS_PER_YEAR:.0f} visits and {number(volume)} m³ of "
-        "sediment a year, "
-        f"with the store empty on {followed.depleted.mean * HOURS_PER_YEAR / 24:.0f} days.",
-    ]
-    best = min(rest[: len(_SIMPLE_ROUTINES)], key=lambda row: row.cost.mean)
-    for row in (best, *rest[len(_SIMPLE_ROUTINES) :]):
-        against = "the best simple routine" if row is best else row.policy
-        # Both differences are paired with the optimum, so their half-widths added bound the gap between them.
-        saving = row.cost.mean - followed.cost.mean
-        half = sum(r.difference.high - r.difference.mean for r in (row, followed))
-        if abs(saving) <= half:
-            lines.append(f"Its cost cannot be told apart from that of {against}.")
-        else:
-            share, doubt = (100 * abs(value) / max(row.cost.mean, 1e-300) for value in (saving, half))
-            lines.append(
-                f"It costs {share:.1f}% {'less' if saving > 0 else 'more'} than {against} (± {doubt:.2f} "
-                "points of sampling error, if the flood model is right)."
-            )
-        if row is best:
-            lines[-1] += f" That routine is: {best.description.partition(' [')[0]}"
-    punctual = 1 - decision_card.calendar_cost.mean / max(decision_card.cost.mean, 1e-300)
-    if abs(punctual) > 0.005:
-        lines.append(
-            "These figures let each wait vary at random around its days. Keeping exactly to the card's days "
-            f"{'lowers' if punctual > 0 else 'raises'} its cost by {abs(punctual):.0%}."
-        )
-    return tuple(lines)
+def _gauge_rivals(candidates: list[Candidate], chosen: Candidate) -> tuple[Candidate, Candidate]:
+    """A plan without the gauge and one with it: the chosen one, and the optimum of the other kind."""
+    other = next(
+        each for each in candidates if each.kind == "optimum" and each.uses_gauge != chosen.uses_gauge
+    )
+    return (other, chosen) if chosen.uses_gauge else (chosen, other)
 
 
-def _cautions(
-    scenario: Scenario,
-    validation: Validation,
+def _statements(
+    lineup: Lineup,
+    candidates: list[Candidate],
+    choice: Choice,
+    comparison: Comparison,
     stress_test: StressTest,
-    fit: Calibration | None,
+    assumptions: Sensitivity,
     replayed: Replay | None,
-) -> tuple[str, ...]:
-    """How far the recommendation can be trusted."""
-    if validation.verdict == "agree":
-        lines = [f"An independent simulation confirms the solver's cost to within {validation.margin:.1%}."]
-    else:
-        lines = [
-            "An independent simulation did not confirm the solver's cost (verdict: "
-            f"{validation.verdict}). {validation.hint}"
-        ]
-    lines += [note for note in validation.solution.notes if note != validation.hint]
-    rows = [row for row in stress_test.rows if row.policy == "card"]
-    rise = max(row.cost.mean for row in rows) / max(rows[0].cost.mean, 1e-300) - 1
-    regret = max(row.regret.mean / max(row.cost.mean, 1e-300) for row in rows)
-    lines.append(
-        f"Under the worse flood models tried, the cost rises by up to {rise:.0%}, and the card stays "
-        f"within {max(regret, 0.001):.1%} of the best policy compared."
+    habits: Habits,
+) -> list[Statement]:
+    chosen, scenario = choice.recommended, comparison.scenario
+    row, replays = (
+        comparison[chosen.policy],
+        {each.policy: each for each in replayed.rows} if replayed else {},
     )
-    if replayed is not None:
-        followed, cheapest = replayed.rows[1], min(replayed.rows[2:], key=lambda row: row.cost.mean)
-        trust = (
-            "within the model's range"
-            if followed.consistent
-            else "outside the model's range, so the model's figures are a rough guide only"
+    rivals = [
+        (
+            member.called,
+            Candidate(
+                member.name, comparison[member.name].cost, False, "routine", False, replays.get(member.name)
+            ),
         )
-        lines.append(
-            f"Replayed over the record, the card costs {followed.cost.mean:.3f} where the model expects "
-            f"{followed.predicted.mean:.3f}: {trust}. The best of the other rules there, "
-            f"{cheapest.policy}, costs {cheapest.cost.mean:.3f}."
-        )
-    if fit is not None and fit.warnings:
-        lines.append("The fit to the record has warnings; they stand under “The river and the record”.")
-    # The saturation discharge may come from the record, which does not make the channel the user's own.
-    default = Scenario()
-    saturation = {"saturation_discharge": scenario.channel.saturation_discharge}
-    default = default.model_copy(update={"channel": default.channel.model_copy(update=saturation)})
-    assumed = [name for name in ("channel", "costs") if getattr(scenario, name) == getattr(default, name)]
-    if assumed and scenario.river != default.river:
-        lines.append(
-            f"The values for the {' and '.join(assumed)} are assumed, from the Obara Dam case. Set them "
-            "for this site before acting."
-        )
-    return tuple(lines)
-
-
-def _report_context(report: Report) -> dict[str, Any]:
-    from simkit.display.figures import Painter, image
-
-    solution = report.validation.solution
-    path = sample_path(report.scenario, report.card.policy, years=0.5, seed=report.effort.seed)
-    painters: dict[str, Painter] = {
-        "amount": partial(plots.policy_map, solution),
-        "wait": partial(plots.policy_map, solution, show="wait"),
-        "path": partial(plots.sample_path, path, scenario=report.scenario),
-        "distortion": partial(plots.worst_distortion, solution),
-        "validation": report.validation.plot,
-        "comparison": report.comparison.plot,
-        "stress": report.stress.plot,
+        for member in lineup.members
+        if member.called
+    ]
+    if not rivals and chosen.kind != "nothing":
+        rivals = [("doing nothing", next(each for each in candidates if each.kind == "nothing"))]
+    statements = {
+        "What to do": summary.action(chosen, row, habits, scenario),
+        "Each year": " ".join([summary.expectation(row, scenario), *lineup.card.solution.remarks]),
+        "What it saves": f"{summary.saving(chosen, rivals, scenario)} {summary.overruling(choice)}".strip(),
+        "The years ahead": summary.outlook(chosen, row, scenario),
+        "What matters most": summary.main_assumption(assumptions),
+        "The gauge": summary.gauge_saving(*_gauge_rivals(candidates, chosen), chosen.uses_gauge, stress_test),
     }
-    if report.calibration is not None and report.replay is not None:
-        painters["duration"], painters["replay"] = report.calibration.plot, report.replay.plot
-        painters["memory"] = partial(plots.autocorrelation, report.calibration)
-    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
-    return {
-        "images": {name: base64.b64encode(image(painter)).decode() for name, painter in painters.items()},
-        "versions": {"simkit": __version__, "Python": platform.python_version(), **libraries},
-        "options": " ".join(_flags(report.effort)),
-    }
+    return [Statement(topic, text) for topic, text in statements.items() if text]
 
 
-def _flags(effort: Effort) -> Iterator[str]:
-    """The seed, and whatever else differs from the default and changes the numbers."""
-    for key, value in asdict(effort).items():
-        if key == "seed" or (key != "jobs" and value != getattr(type(effort), key)):
-            yield f"--{key.replace('_', '-')}" + ("" if value is True else f" {value}")
+def _doubts(
+    validation: Validation, comparison: Comparison, chosen: Candidate, fit: Calibration | None
+) -> list[str]:
+    """Whatever a reader should settle before acting."""
+    solution, scenario = validation.solution, comparison.scenario
+    doubts = [note for note in solution.notes if note not in solution.remarks]
+    if validation.verdict != "agree":
+        hint = "" if validation.hint in doubts else f" {validation.hint}"
+        gap = abs(validation.difference.mean / validation.h_limit)
+        doubts.append(
+            f"An independent simulation did not confirm the solver's cost: they are {gap:.1%} apart.{hint}"
+        )
+    doubts += [note for note in comparison.notes if f"{chosen.policy} made" in note]
+    if chosen.replayed is not None and not chosen.replayed.consistent:
+        on_record = phrases.yearly(chosen.replayed.cost.mean, scenario)
+        doubts.append(
+            f"Over the record the plan costs {on_record}, where the flood model expects "
+            f"{phrases.yearly_amount(chosen.cost.mean, scenario)}. That is more than chance explains, so go by the "
+            "range for the years ahead, which comes from the record."
+        )
+    return [*doubts, *(fit.warnings if fit else ())]
+
+
+def _assurances(
+    validation: Validation, stress_test: StressTest, chosen: Candidate, fit: Calibration | None
+) -> list[str]:
+    lines = list(fit.record.notes) if fit else []
+    if validation.verdict == "agree":
+        lines.append(
+            f"An independent simulation confirms the solver's cost to within {validation.margin:.1%}."
+        )
+    costs = [
+        row.cost.mean
+        for row in stress_test.rows
+        if row.policy == chosen.policy and "transport" not in row.measure
+    ]
+    if (rise := max(costs) / max(costs[0], 1e-300) - 1) >= 0.005:
+        lines.append(f"Under the worse flood models tried, the plan's cost rises by up to {rise:.0%}.")
+    return lines

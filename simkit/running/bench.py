@@ -1,5 +1,6 @@
 """One command's workbench: its scenario and effort, and the solves and tuned rules that its steps share."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -79,8 +80,8 @@ class Bench:
         self._make([recipe for _, recipe in recipes])
         contenders = []
         for (label, _), (name, recipe) in zip(named, recipes, strict=True):
-            policy, solution = recipe if isinstance(recipe, Contender) else self._made[recipe]
-            contenders.append(Contender(self.named(policy, label or name), solution))
+            made = recipe if isinstance(recipe, Contender) else self._made[recipe]
+            contenders.append(made._replace(policy=self.named(made.policy, label or name)))
         return contenders
 
     def named(self, policy: Schedule, name: str) -> Schedule:
@@ -103,6 +104,12 @@ class Bench:
         self._made |= zip(waiting, made, strict=True)
         if self._optimum is None and own in self._made and self._grid == SolverOptions():
             self._optimum = self._made[own].solution
+
+    def with_effort(self, effort: Effort) -> "Bench":
+        """The same bench, for a step that runs longer or shorter."""
+        other = copy.copy(self)
+        other.effort = effort
+        return other
 
     def run(
         self, contenders: Sequence[Contender], measure: Measure, scenario: Scenario | None = None

@@ -8,6 +8,7 @@ import numpy as np
 from policies import Schedule
 from policies.dates import DAYS, MONTH_OF_DAY, MONTH_STARTS
 from policies.schedule import NO_DEADLINE
+from policies.table import DAYS_RANGE
 from simkit.model.distortions import Measure
 from simkit.model.scenario import Scenario
 from simkit.model.seasons import Seasons
@@ -29,6 +30,8 @@ class Contender(NamedTuple):
     policy: Schedule
     solution: Solution | None = None
     """The solution that the policy came from, if any."""
+    like: Solution | None = None
+    """One whose policy is so like it that its potential serves for the control variate."""
 
 
 class Prepared(NamedTuple):
@@ -60,17 +63,23 @@ def without_dates(scenario: Scenario) -> Scenario:
     return undated.model_copy(update={"seasons": Seasons()}) if len(scenario.rivers) > 1 else undated
 
 
+def on_the_day(policy: Schedule, scenario: Scenario) -> Schedule:
+    """A policy of random waits, with each fixed at its mean."""
+    days = policy.wait_unit_hours(scenario.clock.phase_hours) / 24
+    fixed = {
+        table: replace(table, calendar=True, wait=np.clip(table.wait * days, *DAYS_RANGE))
+        for table in policy.distinct_tables
+    }
+    return replace(policy, tables=tuple(fixed[table] for table in policy.tables))
+
+
 def _as_solved(scenario: Scenario, policy: Schedule) -> tuple[Scenario, Schedule]:
     """The scenario on the policy's own clock, and the policy as that clock's solver can hold it."""
     if not policy.replenishes:  # its store is empty for good, whatever the date
         scenario = without_dates(scenario) if scenario.dated_keys else scenario
     unit = policy.wait_unit_hours(scenario.clock.phase_hours)
     if policy.clock == "erlang" and is_dated(scenario, policy):
-        fixed = {
-            table: replace(table, calendar=True, wait=np.clip(np.rint(table.wait * unit / 24), 1, DAYS))
-            for table in policy.distinct_tables
-        }
-        policy = replace(policy, tables=tuple(fixed[table] for table in policy.tables))
+        policy = on_the_day(policy, scenario)
     changes = {"clock.phase_hours": float(unit)} if policy.clock == "erlang" else {}
     return scenario.updated({"clock.kind": policy.clock, **changes}), policy
 
@@ -114,7 +123,7 @@ def _differences(scenario: Scenario, solution: Solution) -> list[str]:
 
 def provenance(scenario: Scenario, contender: Contender) -> list[str]:
     """The notes of the solution that a policy came from, and whether it was made for this scenario."""
-    policy, solution = contender
+    policy, solution, _ = contender
     if solution is None:
         return []
     notes = [note for note in solution.notes if note not in solution.remarks]
@@ -144,11 +153,11 @@ def _is_slow(scenario: Scenario, policy: Schedule) -> bool:
 
 
 def _worst_case(scenario: Scenario, contender: Contender, plain: bool) -> Prepared:
-    (policy, solution), doubts = contender, []
+    (policy, solution, _), doubts = contender, []
     if solution is None or not _is_true_potential(scenario, solution):
         own, held = _as_solved(scenario, policy)
         cells = usual_cells(own, held) // (4 if _is_slow(own, held) else 2)
-        tolerance = 1.0 if is_dated(own, held) else 1e-4 if held.clock == "erlang" else 1e-2
+        tolerance = None if is_dated(own, held) else 1e-4 if held.clock == "erlang" else 1e-2
         solution = solve_with(own, SolverOptions(cells=max(cells, 40), tolerance=tolerance), held)
         if policy.replenishes and (change := why_approximate(scenario, policy)):
             doubts.append(f"The worst case for {policy.name} (*) is that of the same rule with {change}.")
@@ -160,13 +169,24 @@ def _worst_case(scenario: Scenario, contender: Contender, plain: bool) -> Prepar
     return Prepared(Entrant(policy, None if plain else target, target), tuple(doubts))
 
 
+def _flat_potential(policy: Schedule) -> Potential:
+    planes, nodes = int(policy.longest_wait) + 1 if policy.clock == "erlang" else 2, np.arange(3) / 2
+    return Potential(nodes, nodes, np.zeros((3, 3, planes)), _in_order(1, planes), 24.0 * DAYS)
+
+
 def prepare(setting: tuple[Scenario, Measure, bool], contender: Contender) -> Prepared:
     """A policy with the potentials that its run needs under this scenario and measure, plain or not."""
-    (scenario, measure, plain), (policy, solution) = setting, contender
+    (scenario, measure, plain), (policy, solution, like) = setting, contender
+    if not policy.replenishes and all(np.ptp(table.wait) == 0 for table in policy.distinct_tables):
+        # Its store is empty for good and its visits ignore the flow, so no flood changes anything.
+        return Prepared(
+            Entrant(policy, target=_flat_potential(policy) if measure.aversion(scenario) else None)
+        )
     if measure.aversion(scenario) > 0:
         return _worst_case(scenario, contender, plain)
     if plain or (policy.clock == "erlang" and policy.longest_wait > _CONTROL_MOST_PHASES):
         return Prepared(Entrant(policy))
+    solution = solution or like
     if solution is None or policy.clock == "erlang" or _differences(scenario, solution):
         neutral = scenario.with_aversion(0.0).model_copy(
             update={"transport": scenario.drain.scaled(measure.transport).transport}

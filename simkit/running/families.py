@@ -12,6 +12,7 @@ import numpy as np
 from policies import DecisionTable, Schedule, after_flood, annual, periodic, threshold
 from policies.dates import DAYS, MONTH_OF_DAY, MONTH_STARTS, date_of
 from policies.schedule import as_schedule
+from simkit.model.clocks import Clock
 from simkit.model.flow_scales import round_discharges
 from simkit.model.scenario import Scenario
 
@@ -99,17 +100,21 @@ def round_levels(scenario: Scenario) -> list[float]:
     )
 
 
+def round_days(clock: Clock) -> list[int]:
+    limits = clock.shortest_days, clock.longest_days
+    return sorted({*limits, *(day for day in _ROUND_DAYS if limits[0] <= day <= limits[1])})
+
+
 def _waits(scenario: Scenario, calendar: bool) -> dict[str, Sequence[float]]:
     clock = scenario.clock
     if not calendar:
         return {"phases": np.unique(np.rint(np.geomspace(clock.min_phases, clock.max_phases, 40))).tolist()}
-    limits = clock.shortest_days, clock.longest_days
-    days = {*limits, *(day for day in _ROUND_DAYS if limits[0] <= day <= limits[1])}
+    days = round_days(clock)
     if clock.kind == "erlang" and (shortest := clock.min_phases * clock.phase_hours / 24) < 1:
         return {
             "days": sorted({*days, *(float(f"{day:.1g}") for day in np.geomspace(max(shortest, 0.01), 1, 6))})
         }
-    return {"days": sorted(days)}
+    return {"days": days}
 
 
 def _triggers(scenario: Scenario) -> list[float]:

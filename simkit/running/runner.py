@@ -222,7 +222,7 @@ def _notes(scenario: Scenario, entrants: Sequence[Entrant], measure: Measure, ru
             f"The warm-up is short for a store that lasts {drain_years:,.3g} years; raise warmup_years."
         )
     for policy, _, _ in entrants:
-        if 0 < run.warmup_years < 2 * _longest_wait(scenario, policy) / HOURS_PER_YEAR:
+        if policy.replenishes and 0 < run.warmup_years < 2 * _longest_wait(scenario, policy) / HOURS_PER_YEAR:
             notes.append(f"The warm-up is short for the waits of {policy.name}; raise warmup_years.")
     if measure.infinite_because:
         notes.append(f"The entropy of {measure.name} is infinite: {measure.infinite_because}.")

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from policies import Schedule
+from policies.schedule import NO_DEADLINE
 from simkit.support.arrays import Array
 from simkit.support.units import HOURS_PER_YEAR
 
@@ -24,6 +25,8 @@ def scarcity(
     if policy.replenishes:
         one_event |= {"replenishments": 1.0, "volume": 1.0}
     unseen = {name: size / hours for name, size in one_event.items() if not rates[name].any()}
+    if not policy.replenishes and policy.longest_wait >= NO_DEADLINE:  # it does nothing, and nothing varies
+        return Scarcity({}, False, ())
     visits, refills = (round(rates[name].mean() * hours) for name in ("observations", "replenishments"))
     few_visits = visits < _ENOUGH_EVENTS and hours < _ENOUGH_EVENTS * longest_wait
     too_short = few_visits or hours < _ENOUGH_EVENTS * memory or 0 < refills < _ENOUGH_EVENTS

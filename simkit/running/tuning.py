@@ -69,5 +69,5 @@ def _ranked(scores: dict[Rungs, float]) -> list[Rungs]:
 def _robust_value(scenario: Scenario, rule: Schedule) -> float:
     options = SolverOptions(cells=60, storage_cells=100, tolerance=1e-3)
     if scenario.dated_keys:
-        options = SolverOptions(cells=24, storage_cells=40, tolerance=1.0)
+        options = SolverOptions(cells=24, storage_cells=40)
     return frozen_solution(scenario, rule, options).h

@@ -118,7 +118,7 @@ def build_controls(
             expected.append(_expected_rate(values[-1].astype(float), landing, aversion))
             if ticking:
                 expected[-1][1:] -= np.diff(values[-1].astype(float), axis=0) / world.phase_hours
-        start.days, start.stages, start.stage_hours = *lookup.shape, potential.stage_hours
+        (start.days, start.stages), start.stage_hours = lookup.shape, potential.stage_hours
         planes.append(lookup)
     entries = records(ControlEntry, sum(part.size for part in values))
     entries["value"], entries["rate"] = _flattened(values), _flattened(expected)

@@ -21,10 +21,10 @@ from simkit.simulator.packing import pack
 from simkit.simulator.potentials import Potential
 from simkit.simulator.world import MODEL_YEAR_HOURS, World, Year, build_year, monthly_worlds
 from simkit.support.arrays import Floats
-from simkit.support.parallel import run_all, single_threaded_blas
+from simkit.support.parallel import as_finished, single_threaded_blas
 from simkit.support.units import HOURS_PER_YEAR
 
-_TASKS = 32
+_MOST_TASKS = 1024
 _WARMUP_YEARS = (3.0, 2000.0)
 
 
@@ -120,11 +120,16 @@ class Experiment:
 
     def run(self, seed: int, purpose: int, chains: range, years_each: float, jobs: int | None) -> Tally:
         """Each chain's numbers depend on the seed and its own number alone."""
-        parts = [part.tolist() for part in np.array_split(chains, min(len(chains), _TASKS))]
+        parts = [part.tolist() for part in np.array_split(chains, min(len(chains), _MOST_TASKS))]
         tasks = [(seed, purpose, part, years_each) for part in parts]
-        tallies = run_all(Experiment._run_chains, self, tasks, jobs, "Simulating")
-        rates, histograms = zip(*tallies, strict=True)
-        return Tally(np.concatenate(rates), sum(histograms[1:], histograms[0]))
+        rates, histograms, waiting = [], new_histograms(self.size), {}
+        for index, tally in as_finished(Experiment._run_chains, self, tasks, jobs, "Simulating"):
+            waiting[index] = tally
+            while len(rates) in waiting:  # summed in order, so that rounding does not depend on the workers
+                tally = waiting.pop(len(rates))
+                rates.append(tally.rates)
+                histograms += tally.histograms
+        return Tally(np.concatenate(rates), histograms)
 
     def _run_chains(self, task: tuple[int, int, list[int], float]) -> Tally:
         seed, purpose, numbers, years = task

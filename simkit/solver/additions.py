@@ -57,7 +57,7 @@ class BestAddition:
         added = target - np.arange(len(target))[:, None]
         lower = np.minimum(target.astype(int), len(target) - 2)
         below, above = (np.take_along_axis(staying, node, axis=0) for node in (lower, lower + 1))
-        cost = spending(self.terms.costs, np.ones_like(added), 1.0 * (added > 0), added)
+        cost = spending(self.terms.costs, np.ones_like(added), (added > 0).astype(float), added)
         return cost + below + (target - lower) * (above - below)
 
 
@@ -148,7 +148,7 @@ class FrozenChoice:
         position = (storage + added) * (levels - 1)
         fills = (table.add[cell] == 0) & (added == asked) | (added == 0)
         self.position = np.where(fills, np.maximum(np.rint(position), added > 0), position)
-        acts = 1.0 * (self.position > np.arange(levels)[:, None] + 1e-9)
+        acts = (self.position > np.arange(levels)[:, None] + 1e-9).astype(float)
         self.cost = spending(scenario.costs.per_unit, np.ones_like(acts), acts, acts * added)
         self._firsts = np.searchsorted(self.node, np.arange(len(grid.discharge)))
 

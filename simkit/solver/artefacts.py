@@ -1,5 +1,7 @@
 """Signs that a solution's advice comes from its grid or from a limit, and not from the river."""
 
+import math
+
 import numpy as np
 
 from simkit.model.river import River
@@ -17,9 +19,13 @@ SPECK = (
 )
 
 
-def is_resolved(h: float, h_limit: float, cells: int) -> bool:
-    """The errors in discharge and storage can cancel, so on few cells a small gap shows nothing."""
-    return cells >= 40 and abs(h - h_limit) <= 0.03 * abs(h)
+def is_resolved(h: float, h_limit: float, cells: int, earlier_limit: float = math.nan) -> bool:
+    """h is within 3% of its extrapolation; or within 10%, if that has itself settled to 1.5%.
+
+    The errors in discharge and storage can cancel, so on few cells a small gap shows nothing.
+    """
+    has_settled = abs(h_limit - earlier_limit) <= 0.015 * abs(h_limit)
+    return cells >= 40 and abs(h - h_limit) <= (0.1 if has_settled else 0.03) * abs(h)
 
 
 def binding(key: str) -> str:

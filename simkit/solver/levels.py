@@ -22,6 +22,8 @@ class Task(NamedTuple):
     storage_cells: int
     tolerance: float
     limit: int
+    tolerated_share: float = 0.0
+    """Where the date matters, a change of this share of a year's cost is small enough too."""
 
 
 class Status(NamedTuple):

@@ -1,5 +1,7 @@
 """Mixing of earlier steps, which speeds up a fixed-point iteration x → x + r(x)."""
 
+from typing import Any
+
 import numpy as np
 
 from simkit.support.arrays import Floats
@@ -52,7 +54,8 @@ class Anderson:
         norms = np.sqrt(np.diag(self._gram)[:used]) + 1e-30
         scaled = self._gram[:used, :used] / np.outer(norms, norms) + 1e-6 * np.eye(used)
         weights = np.linalg.solve(scaled, history @ residual.astype(np.float32) / norms) / norms
-        return weights.astype(np.float32) @ self._images[:used]
+        step: Any = weights.astype(np.float32) @ self._images[:used]
+        return step
 
 
 class Krylov:

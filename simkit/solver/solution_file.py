@@ -89,7 +89,11 @@ def to_dataset(solution: Solved) -> xr.Dataset:
         variables[name] = ((name,), np.arange(1, count + 1), {"units": "1", "long_name": meaning})
     attributes = {"format": FORMAT, "format_version": _VERSIONS[has_days], "simkit_version": __version__}
     attributes |= {name: getattr(solution, name) for name in _ATTRIBUTES}
-    attributes |= {"scenario": solution.scenario.to_toml(), "stage_hours": solution.stage_hours}
+    attributes |= {
+        "scenario": solution.scenario.to_toml(),
+        "stage_hours": solution.stage_hours,
+        "earlier_limit": solution.earlier_limit,
+    }
     attributes |= {
         "frozen": int(solution.frozen),
         "remarks": json.dumps(solution.remarks),
@@ -175,6 +179,7 @@ def _from_content(kind: type[Loaded], arrays: dict[str, Array], attributes: dict
     solution = kind(
         scenario=scenario,
         stage_hours=float(attributes.get("stage_hours", scenario.clock.phase_hours)),
+        earlier_limit=float(attributes.get("earlier_limit", np.nan)),
         frozen=bool(attributes.get("frozen", 0)),
         remarks=tuple(json.loads(attributes.get("remarks", "[]"))),
         **fields,

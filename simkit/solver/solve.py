@@ -25,6 +25,7 @@ from simkit.support.errors import (
 from simkit.support.jit import Stopwatch
 from simkit.support.parallel import single_threaded_blas
 
+_YEARLY_SHARE = 2e-3
 _SWEEP_LIMITS = {"line": 3000, "point": 1_000_000}
 
 
@@ -54,8 +55,8 @@ class _ClockSolver(NamedTuple):
 
 _CLOCK_SOLVERS = {
     "erlang": _ClockSolver(erlang_clock.solve_level, _Usual(320, 1e-8, 40), None),
-    "calendar": _ClockSolver(calendar_clock.solve_level, _Usual(128, 1e-4, 32), _Usual(80, 1.0, 20)),
-    "gauge": _ClockSolver(gauge_clock.solve_level, _Usual(128, 1e-3, 32), _Usual(96, 1.0, 24)),
+    "calendar": _ClockSolver(calendar_clock.solve_level, _Usual(128, 1e-4, 32), _Usual(80, 0.1, 20)),
+    "gauge": _ClockSolver(gauge_clock.solve_level, _Usual(128, 1e-3, 32), _Usual(96, 0.1, 24)),
 }
 
 
@@ -101,6 +102,8 @@ def as_task(scenario: Scenario, options: SolverOptions, policy: Schedule | None 
     task = Task(
         scenario, policy, options.scheme, options.method, int(cells), int(storage_cells), tolerance, limit
     )
+    if options.tolerance is None and is_dated(scenario, policy):
+        task = task._replace(tolerated_share=_YEARLY_SHARE)
     _require_memory(task)
     return task
 
@@ -134,13 +137,20 @@ def solve_with(scenario: Scenario, options: SolverOptions, policy: Schedule | No
         )
     solve_level = _CLOCK_SOLVERS[scenario.clock.kind].solve_level
     with single_threaded_blas(), progress.task("Solving"):
-        stopwatch, level = Stopwatch(), None
+        stopwatch, start = Stopwatch(), None
         *starts, half, _ = _ladder(task)
         for coarse_task in starts:
-            level = solve_level(coarse_task, level)
-            level = level if level.status.converged else None
-        coarse = _converged(half, solve_level(half, level))
-        return _solution(task, coarse, _converged(task, solve_level(task, coarse)), stopwatch)
+            start = solve_level(coarse_task, start)
+            start = start if start.status.converged else None
+        coarse = _converged(half, solve_level(half, start))
+        fine = _converged(task, solve_level(task, coarse))
+        earlier_limit = math.nan if start is None else _extrapolated(start, coarse)
+        return _solution(task, fine, stopwatch, _extrapolated(coarse, fine), earlier_limit)
+
+
+def _extrapolated(coarse: Level, fine: Level) -> float:
+    few, many = (len(level.grid.discharge) - 1 for level in (coarse, fine))
+    return fine.status.h + (fine.status.h - coarse.status.h) * few / (many - few)
 
 
 def solve_on_one_grid(scenario: Scenario, options: SolverOptions, neighbour: Level | None = None) -> Level:
@@ -155,10 +165,11 @@ def rough_solution(scenario: Scenario, policy: Schedule, cells: int) -> Solution
         return None
     task = as_task(scenario, SolverOptions(cells=cells, tolerance=0.05, max_sweeps=200), policy)
     if is_dated(scenario, policy):
-        task = task._replace(tolerance=10.0, limit=20)
+        task = task._replace(tolerated_share=0.02, limit=20)
     with single_threaded_blas():
         level = _CLOCK_SOLVERS[scenario.clock.kind].solve_level(task, None)
-        return _solution(task, None, level, Stopwatch()) if math.isfinite(level.status.residual) else None
+        is_sound = math.isfinite(level.status.residual)
+        return _solution(task, level, Stopwatch(), level.status.h, math.nan) if is_sound else None
 
 
 def _ladder(task: Task) -> list[Task]:
@@ -169,23 +180,24 @@ def _ladder(task: Task) -> list[Task]:
     ):
         coarser = tasks[0]._replace(cells=tasks[0].cells // 2, storage_cells=tasks[0].storage_cells // 2)
         if len(tasks) > 1:
-            coarser = coarser._replace(tolerance=max(0.5, 5 * task.tolerance), limit=300)
+            coarser = coarser._replace(
+                tolerance=max(0.5, 5 * task.tolerance), tolerated_share=4 * task.tolerated_share, limit=300
+            )
         elif task.method == "line":
             coarser = coarser._replace(tolerance=max(task.tolerance, 1e-4))
         tasks.insert(0, coarser)
     return tasks
 
 
-def _solution(task: Task, coarse: Level | None, fine: Level, stopwatch: Stopwatch) -> Solution:
+def _solution(
+    task: Task, fine: Level, stopwatch: Stopwatch, h_limit: float, earlier_limit: float
+) -> Solution:
     grid, status, found = fine.grid, fine.status, fine.findings()
-    h_limit = status.h
-    if coarse is not None:
-        coarse_cells = len(coarse.grid.discharge) - 1
-        h_limit += (status.h - coarse.status.h) * coarse_cells / (task.cells - coarse_cells)
     potential = found.values.transpose(2, 0, 1)
     return Solution(
         h=status.h,
         h_limit=h_limit,
+        earlier_limit=earlier_limit,
         sweeps=status.sweeps,
         residual=status.residual,
         scheme=task.scheme,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -58,6 +59,8 @@ class Solved(Result):
     """
     stage_hours: float = field(default=24.0, metadata=NOT_IN_JSON)
     """What `planes` counts in: a day, except for a frozen policy with other waits."""
+    earlier_limit: float = field(default=math.nan, metadata=NOT_IN_JSON)
+    """`h_limit` from half the cells, if that is known."""
     remarks: tuple[str, ...] = field(default=(), metadata=NOT_IN_JSON)
     """Notes on how its scenario was arrived at, as from a budget."""
 
@@ -71,8 +74,9 @@ class Solved(Result):
 
     @property
     def is_resolved(self) -> bool:
-        """Whether h lies within 3% of its extrapolation, on a grid too fine for that to be chance."""
-        return artefacts.is_resolved(self.h, self.h_limit, min(self.cells, len(self.storage) - 1))
+        """Whether the grid is fine enough for `h_limit` and the policy to be trusted."""
+        cells = min(self.cells, len(self.storage) - 1)
+        return artefacts.is_resolved(self.h, self.h_limit, cells, self.earlier_limit)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:

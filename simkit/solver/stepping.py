@@ -115,17 +115,45 @@ class Planes:
 
 @inlined
 def _drain(draining: _Draining, later: Floats, earlier: Floats) -> None:
+    """A store that loses a sliver of a cell each step would be blurred by linear interpolation. So it is cubic,
+    but held between its two neighbours. Near the empty store, where Φ may jump, it is linear.
+    """
     nodes, levels = later.shape
     for i in range(nodes):
-        whole, part = draining.whole[i], draining.part[i]
-        line, out, growth, cost = later[i], earlier[i], draining.growth[i], draining.cost[i]
+        whole, part, line, out = draining.whole[i], draining.part[i], later[i], earlier[i]
         for j in range(whole + 1):
-            out[j] = min(growth[j] * line[0] + cost[j], _CEILING)
-        # Slices, so that the indices are seen to be positive and the loop runs in vectors.
-        out, growth, cost, above = out[whole + 1 :], growth[whole + 1 :], cost[whole + 1 :], line[1:]
-        for j in range(levels - whole - 1):
-            value = growth[j] * ((1 - part) * above[j] + part * line[j]) + cost[j]
+            out[j] = line[0]
+        shifted, count = out[whole:], levels - whole
+        for j in range(1, min(count, 3)):
+            shifted[j] = line[j] + part * (line[j - 1] - line[j])
+        if count > 3:
+            bend = part * (1 - part) / 6
+            # Slices, so that the indices are seen to be positive and the loop runs in vectors.
+            lowest, lower, upper, highest, inner = line[1:], line[2:], line[3:], line[4:], shifted[3:]
+            for j in range(min(count, levels - 1) - 3):
+                curve_below, curve_above = (
+                    lowest[j] - 2 * lower[j] + upper[j],
+                    lower[j] - 2 * upper[j] + highest[j],
+                )
+                correction = bend * ((1 + part) * curve_below + (2 - part) * curve_above)
+                inner[j] = _between(upper[j] + part * (lower[j] - upper[j]) - correction, lower[j], upper[j])
+            if count == levels:  # the full store has nothing above it
+                top = levels - 1
+                correction = 3 * bend * (line[top - 2] - 2 * line[top - 1] + line[top])
+                out[top] = _between(
+                    line[top] + part * (line[top - 1] - line[top]) - correction, line[top - 1], line[top]
+                )
+        growth, cost = draining.growth[i], draining.cost[i]
+        for j in range(levels):
+            value = growth[j] * out[j] + cost[j]
             out[j] = value if value < _CEILING else _CEILING
+
+
+@inlined
+def _between(value: float, one: float, other: float) -> float:
+    low, high = (one, other) if one < other else (other, one)
+    value = value if value > low else low
+    return value if value < high else high
 
 
 @counting_kernel

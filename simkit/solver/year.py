@@ -131,7 +131,9 @@ def solve_by_mornings(
         rise = float(rises.mean() if mornings.keeps_its_dates else np.median(rises))
         moved -= rises[:, None] if mornings.keeps_its_dates else rise
         residual = float(np.abs(moved).max())
-        converged = residual <= max(task.tolerance, 1e-12 * float(np.abs(values).max()))
+        converged = residual <= max(
+            task.tolerance, task.tolerated_share * rise, 1e-12 * float(np.abs(values).max())
+        )
         if converged or sweeps == task.limit or not np.isfinite(residual):
             status = Status(rise / (24 * days), sweeps, residual, converged)
             start = YearStart(sweep.boundary, values + moved, mornings)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from simkit.support.errors import InputError
 
 Array = NDArray[Any]
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Integers = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]

@@ -92,20 +92,21 @@ def as_finished(
     backend, configured_jobs = joblib.parallel.get_active_backend(prefer=None, require=None)
     client = dask_cluster.active_client() or getattr(backend, "client", None)
     calls = [(index, item, flag) for index, item in enumerate(items)]
-    if client is not None:
-        outputs = dask_cluster.run(client, _run_task, function, shared, calls)
-    else:
-        workers = min(joblib.effective_n_jobs(jobs or configured_jobs or -1), max(len(calls), 1))
-        tasks = [joblib.delayed(_run_task)(function, shared, *call) for call in calls]
-        run = _run_streaming if backend.supports_return_generator else _run_in_rounds
-        outputs = run(tasks, workers)
-    try:
-        with progress.task(label, len(items)) as advance:
+    # The limit is taken here too, since threadpoolctl may ignore any thread but the one that first set it.
+    with single_threaded_blas(), progress.task(label, len(items)) as advance:
+        if client is not None:
+            outputs = dask_cluster.run(client, _run_task, function, shared, calls)
+        else:
+            workers = min(joblib.effective_n_jobs(jobs or configured_jobs or -1), max(len(calls), 1))
+            tasks = [joblib.delayed(_run_task)(function, shared, *call) for call in calls]
+            run = _run_streaming if backend.supports_return_generator else _run_in_rounds
+            outputs = run(tasks, workers)
+        try:
             for output in outputs:
                 advance()
                 yield output
-    finally:
-        flag.raised = True
+        finally:
+            flag.raised = True
 
 
 def run_all(

@@ -1,0 +1,173 @@
+"""Which assumption matters most: the transport, the floods and each price, varied in turn."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, NamedTuple
+
+from simkit.display import style
+from simkit.display.blocks import Block, by_columns
+from simkit.display.results import NOT_IN_JSON, Result
+from simkit.model import distortions
+from simkit.model.distortions import Measure
+from simkit.model.scenario import Scenario
+from simkit.running.effort import Effort
+from simkit.running.entrants import Contender
+from simkit.running.runner import run_policies, with_costs
+from simkit.solver.levels import Level
+from simkit.solver.solve import SolverOptions, moves_sediment, solve_on_one_grid, usual_cells
+from simkit.support.parallel import run_all
+from simkit.support.units import DAYS_PER_YEAR
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+WORTH_REPLANNING = 0.02
+_PRICES = {
+    "the price of a visit": "observation",
+    "the price of a mobilisation": "replenishment_fixed",
+    "the price of sediment": "replenishment_full",
+}
+
+
+@dataclass(frozen=True)
+class SensitivityRow:
+    """One assumption, multiplied by `factor`."""
+
+    assumption: str
+    factor: float
+    cost: float
+    """Of keeping to the plan, per hour, in the units of the scenario as it stands."""
+    replanning_saves: float
+    """The share of that which a plan made for the change would save, beyond what the optimum saves as it is."""
+
+
+@dataclass(frozen=True, repr=False)
+class Sensitivity(Result):
+    """The cost of one plan as each assumption is varied, the one with the widest swing first."""
+
+    rows: tuple[SensitivityRow, ...]
+    cost: float
+    """As things stand."""
+    scenario: Scenario = field(metadata=NOT_IN_JSON)
+
+    def _blocks(self) -> list[Block]:
+        units = self.scenario.cost_units
+        columns = {
+            "assumption": [row.assumption for row in self.rows],
+            "times": [f"{row.factor:.2g}" for row in self.rows],
+            f"cost,\n{units.name}": [units.text(row.cost) for row in self.rows],
+            "a new plan\nwould save": [f"{row.replanning_saves:.0%}" for row in self.rows],
+        }
+        return [by_columns(columns)]
+
+    @style.styled
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """A bar for each assumption, from its lower value to its higher, on `ax` or on a new figure."""
+        ax, units = style.axes(ax), self.scenario.cost_units
+        scale, unit = (
+            (DAYS_PER_YEAR, "days of empty store a year")
+            if units.currency is None
+            else (units.factor, units.name)
+        )
+        for k, row in enumerate(self.rows):
+            changes, width = row.replanning_saves > WORTH_REPLANNING, scale * (row.cost - self.cost)
+            ax.barh(k // 2, width, 0.6, scale * self.cost, color=style.COLOURS[1 if changes else 5])
+            side = 1 if (width, k % 2) > (0, 0) else -1
+            words = f"×{row.factor:.2g}"
+            ax.annotate(
+                words,
+                (scale * row.cost, k // 2),
+                (4 * side, 0),
+                textcoords="offset points",
+                ha="left" if side > 0 else "right",
+                va="center",
+            )
+        for colour, label in ((5, "the plan still holds"), (1, "a new plan would pay")):
+            ax.plot([], [], "s", color=style.COLOURS[colour], label=label)
+        ax.axvline(scale * self.cost, color=style.GREY, linewidth=1)
+        names = [row.assumption.removeprefix("the ") for row in self.rows[::2]]
+        ax.set_yticks(range(len(names)), [style.literal(name, 14) for name in names])
+        ax.use_sticky_edges = False
+        ax.margins(x=0.16)
+        ax.set(ylim=(len(names) - 0.5, -0.5), xlabel=style.literal(f"cost ({unit})", 60))
+        style.readable_linear(ax.xaxis, 4)
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, columnspacing=1, handletextpad=0.2)
+        return ax
+
+
+class _Change(NamedTuple):
+    assumption: str
+    factor: float
+    scenario: Scenario
+    """With the change, and with costs in hours of its own shortfall."""
+    worth: float = 1.0
+    """One such hour, in those of the scenario as it stands."""
+    measure: Measure | None = None
+    """If the river or the sediment behaves differently."""
+
+
+def _changes(scenario: Scenario) -> Iterator[_Change]:
+    def with_prices(factors: dict[str, float]) -> Scenario:
+        costs = scenario.costs.model_copy(
+            update={key: getattr(scenario.costs, key) * factor for key, factor in factors.items()}
+        )
+        return scenario.model_copy(update={"costs": costs})
+
+    # More floods feed on themselves, so a river near its limit gets fewer of them.
+    headroom = min(river.recession_rate / river.jump_moment(1) for river in scenario.rivers) - 1
+    more = float(f"{1 + min(0.5, headroom / 3):.3g}")
+    for factor in (0.5, 2.0):
+        faster = scenario.model_copy(update={"transport": scenario.drain.scaled(factor).transport})
+        yield _Change(
+            "the sediment transport", factor, faster, measure=distortions.transport(scenario, factor, "")
+        )
+        frequency = more if factor > 1 else 1 / more
+        wetter = scenario.updated({"river.jump_intensity": scenario.river.jump_intensity * frequency})
+        yield _Change(
+            "the frequency of floods",
+            frequency,
+            wetter,
+            measure=distortions.other_river(scenario, wetter, ""),
+        )
+        for name, key in _PRICES.items():
+            yield _Change(name, factor, with_prices({key: factor}))
+        yield _Change(
+            "the worth of the stock", factor, with_prices(dict.fromkeys(_PRICES.values(), 1 / factor)), factor
+        )
+
+
+def sensitivity(scenario: Scenario, plan: Contender, parts: dict[str, float], effort: Effort) -> Sensitivity:
+    """`parts` are the plan's rates as things stand. A new plan is the optimum on the scenario's clock.
+
+    Optima come from one coarse grid. Only their ratios to the unchanged one are used, so its error cancels.
+    """
+    scenario = scenario.with_aversion(0.0)
+    base = solve_on_one_grid(scenario, _coarse(scenario))
+    cost = float(with_costs(scenario, parts)["cost"])
+    job = scenario, plan, parts, cost, base, replace(effort, target_se=None)
+    rows = run_all(_varied, job, list(_changes(scenario)), effort.jobs, "Varying assumptions")
+    pairs = list(zip(rows[: len(rows) // 2], rows[len(rows) // 2 :], strict=True))
+    pairs.sort(key=lambda pair: -abs(pair[1].cost - pair[0].cost))
+    return Sensitivity(tuple(row for pair in pairs for row in pair), cost, scenario)
+
+
+def _coarse(scenario: Scenario) -> SolverOptions:
+    cells = max(usual_cells(scenario) // 3, 32)
+    return SolverOptions(cells=cells, storage_cells=3 * cells // 2, max_sweeps=300)
+
+
+def _varied(
+    job: tuple[Scenario, Contender, dict[str, float], float, Level, Effort], change: _Change
+) -> SensitivityRow:
+    scenario, plan, parts, base_cost, base, effort = job
+    if change.measure is None:
+        cost = change.worth * float(with_costs(change.scenario, parts)["cost"])
+    else:
+        cost = run_policies(scenario, [plan], change.measure, effort).estimate(0, "cost").mean
+    saves = 0.0
+    if moves_sediment(change.scenario) and cost > 0 and base.status.h > 0:
+        optimum = change.worth * solve_on_one_grid(change.scenario, _coarse(scenario), base).status.h
+        saves = max(1 - (optimum / base.status.h) / (cost / base_cost), 0.0)
+    return SensitivityRow(change.assumption, change.factor, cost, saves)

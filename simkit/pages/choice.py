@@ -1,0 +1,62 @@
+"""Which plan to recommend: the simplest that is nearly the cheapest, unless the record speaks against it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from simkit.display.results import NOT_IN_JSON
+from simkit.evaluation.replay import ReplayRow
+from simkit.running.estimates import Estimate
+from simkit.running.outlook import error_of_mean
+
+NEARLY = 0.02
+_PLAINLY = 0.1
+"""A replay that is this much cheaper counts even if its years are too few or too uneven to be sure of it."""
+SIMPLEST_FIRST = ("nothing", "routine", "annual", "periodic", "threshold", "after-flood", "card", "optimum")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A plan that the recommendation weighs."""
+
+    policy: str
+    cost: Estimate
+    """Per hour, under the benchmark."""
+    uses_gauge: bool
+    kind: str = field(metadata=NOT_IN_JSON)
+    """One of `SIMPLEST_FIRST`."""
+    is_open: bool = field(metadata=NOT_IN_JSON)
+    """False if it needs a gauge that is not watched, or more than the budget."""
+    replayed: ReplayRow | None = field(metadata=NOT_IN_JSON)
+
+
+class Choice(NamedTuple):
+    recommended: Candidate
+    overruled: Candidate | None
+    """What the model alone would have chosen, if the record speaks against it."""
+
+
+def _simplest_near_best(candidates: Sequence[Candidate]) -> Candidate:
+    least = min(candidate.cost.mean for candidate in candidates)
+    near = [candidate for candidate in candidates if candidate.cost.mean <= (1 + NEARLY) * least]
+    return min(near, key=lambda each: (SIMPLEST_FIRST.index(each.kind), each.uses_gauge, each.cost.mean))
+
+
+def _beats(rival: ReplayRow | None, row: ReplayRow | None) -> bool:
+    """Whether the record shows `rival` to be cheaper by more than 2%, with 90% confidence."""
+    if rival is None or row is None:
+        return False
+    gap, doubt = row.cost.mean - rival.cost.mean, error_of_mean(row.yearly_costs - rival.yearly_costs, 0.8)[1]
+    return gap > _PLAINLY * rival.cost.mean or (gap > NEARLY * rival.cost.mean and gap > doubt)
+
+
+def choose(candidates: Sequence[Candidate]) -> Choice:
+    possible = [candidate for candidate in candidates if candidate.is_open]
+    # The cheapest in the replay is never beaten, so some candidate stands.
+    standing = [
+        each for each in possible if not any(_beats(rival.replayed, each.replayed) for rival in possible)
+    ]
+    by_model = _simplest_near_best(possible)
+    if any(by_model is each for each in standing):
+        return Choice(by_model, None)
+    return Choice(_simplest_near_best(standing), by_model)

@@ -1,0 +1,149 @@
+"""A card for a plan that knows the date or the gauge: a few seasons and bands that do most nearly as it does."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from policies import DecisionTable
+from policies.dates import DAYS, MONTH_OF_DAY, MONTH_STARTS
+from policies.schedule import NO_DEADLINE
+from simkit.model.site import allowed_load
+from simkit.pages.banding import Ladders, best_bands
+from simkit.pages.habits import Habits
+from simkit.running.families import round_days
+from simkit.solver.solution import Solution
+from simkit.solver.solved import by_day
+from simkit.support.arrays import Flags, Floats, Integers
+
+_MOST_SEASONS = 4
+_WORTH_A_BAND, _WORTH_A_SEASON = 0.004, 0.01
+"""In misfit per visit: one is an addition wrong by its usual size, or a wait wrong by a factor of e."""
+_SAMPLED_MORNINGS = 6000
+_FAR_DAYS = 45
+
+
+class CardSeason(NamedTuple):
+    months: tuple[int, ...]
+    """From 0, in order."""
+    table: DecisionTable
+    due_days: Integers
+    """For each cell, the day of the year to come back on, or −1 to wait as its table says."""
+
+
+class _Misfits(NamedTuple):
+    """Each is indexed [month, flow band, storage band, action]."""
+
+    level: Floats
+    timing: Floats
+    """Of each wait and then each date; or of not calling and calling."""
+
+
+def imitated(solution: Solution, habits: Habits, ladders: Ladders) -> list[CardSeason]:
+    clock, workable = solution.scenario.clock, solution.scenario.store.workable
+    waits = np.array(round_days(clock))
+    is_round = np.isin(np.arange(DAYS) - MONTH_STARTS[MONTH_OF_DAY], (0, 15))
+    dates = np.flatnonzero(is_round | (workable & ~np.roll(workable, -1)))
+    misfits = _misfits(solution, habits, ladders, waits, dates)
+    seasons = _seasons(misfits, workable[MONTH_STARTS[:-1]]) if solution.is_dated else [tuple(range(12))]
+    most = (6, 6) if len(seasons) == 1 else (4, 4) if clock.traits.uses_gauge or len(seasons) == 2 else (3, 4)
+
+    def season(months: tuple[int, ...]) -> CardSeason:
+        bands = best_bands(
+            ladders,
+            [table[list(months)].sum(axis=0) for table in misfits],
+            most,
+            _WORTH_A_BAND / len(seasons),
+        )
+        level, timing = bands.choices
+        fill = ladders.levels[level] * workable[MONTH_STARTS[months[0]]]
+        edges, undated = (bands.discharge_edges, bands.storage_edges), np.full(level.shape, -1)
+        if clock.traits.uses_gauge:
+            table = DecisionTable(
+                *edges, fill, 0 * fill, NO_DEADLINE + 0 * fill, calendar=True, call=timing == 1
+            )
+            return CardSeason(months, table, undated)
+        table = DecisionTable(
+            *edges, fill, 0 * fill, waits[np.minimum(timing, len(waits) - 1)], calendar=True
+        )
+        return CardSeason(months, table, np.append(np.full(len(waits), -1), dates)[timing])
+
+    return [season(months) for months in seasons]
+
+
+def _misfits(
+    solution: Solution, habits: Habits, ladders: Ladders, waits: Integers, dates: Integers
+) -> _Misfits:
+    """Over the plan's visits, with a little weight on all mornings, and less on every band in every month."""
+    scenario, (rare_flows, rare_levels) = solution.scenario, ladders.everywhere()
+    every = 1 if scenario.clock.traits.uses_gauge else len(habits.mornings.day) // _SAMPLED_MORNINGS + 1
+    mornings = [column[::every] for column in habits.mornings]
+    rare = (
+        np.repeat(MONTH_STARTS[:-1] + 15, len(rare_flows)),
+        np.tile(rare_flows, 12),
+        np.tile(rare_levels, 12),
+    )
+    columns: list[Any] = [np.concatenate(parts) for parts in zip(habits.visits, mornings, rare, strict=True)]
+    day, discharge, storage = columns
+    counts = len(habits.added), len(mornings[0]), len(rare[0])
+    weight = np.repeat(np.array([1.0, 0.1, 0.002]) / np.maximum(counts, 1), counts)
+
+    node = (day if solution.is_dated else 0 * day, *solution.table_on(0).cell(discharge, storage))
+    added = by_day(solution.replenishment)[node]
+    added = np.where(added > 0, np.maximum(solution.storage[node[2]] + added - storage, 1e-9), 0.0)
+    usual_load = float(np.mean(habits.added[habits.added > 0])) if habits.added.any() else 1.0
+    asked = allowed_load(scenario.store, np.maximum(ladders.levels - storage[:, None], 0.0))
+    asked = asked * scenario.store.workable[day, None]
+    level = ((asked - added[:, None]) / usual_load) ** 2 + 0.3 * ((asked > 0) != (added[:, None] > 0))
+
+    timing_weight = weight
+    if solution.calls is None:
+        timing = _wait_misfit(solution, day, by_day(solution.phases)[node], waits, dates)
+    else:
+        calls = by_day(solution.calls)[node]
+        timing = np.column_stack([calls, ~calls]).astype(float)
+        on_mornings = np.repeat([0.0, 1.0, 0.002], counts)
+        timing_weight = on_mornings / max(on_mornings @ calls, 1.0)
+
+    def binned(misfit: Floats, weights: Floats) -> Floats:
+        shape = 12, len(ladders.flows) + 1, len(ladders.levels)
+        bins = np.ravel_multi_index((MONTH_OF_DAY[day], *ladders.bands(discharge, storage)), shape)
+        sums = [np.bincount(bins, weights * column, np.prod(shape)) for column in misfit.T]
+        return np.stack(sums, axis=1).astype(float).reshape(*shape, -1)
+
+    return _Misfits(binned(level, weight), binned(timing, timing_weight))
+
+
+def _wait_misfit(
+    solution: Solution, day: Integers, chosen: Integers, waits: Integers, dates: Integers
+) -> Floats:
+    clock, workable = solution.scenario.clock, solution.scenario.store.workable
+    to_dates = (dates - day[:, None] - 1) % DAYS + 1
+    offered = np.column_stack([np.broadcast_to(waits, (len(day), len(waits))), to_dates])
+    misfit = np.log(offered / chosen[:, None]) ** 2
+    # Missing the work season costs a year, however few the days.
+    misfit += workable[(day[:, None] + offered) % DAYS] < workable[(day + chosen) % DAYS][:, None]
+    misfit[:, len(waits) :] += 100.0 * ((to_dates > clock.longest_days) | (to_dates < clock.shortest_days))
+    # Of the two, a date is the better for a long wait, since errors in days add up from year to year.
+    misfit[:, : len(waits)] += 0.05 * (waits > _FAR_DAYS)
+    return misfit
+
+
+def _seasons(misfits: _Misfits, workable: Flags) -> list[tuple[int, ...]]:
+    """Join neighbouring months, always the pair that loses least, and never across the end of the work season."""
+
+    def misfit(months: tuple[int, ...]) -> float:
+        return float(sum(table[list(months)].sum(axis=0).min(axis=2).sum() for table in misfits))
+
+    seasons: list[tuple[int, ...]] = [(month,) for month in range(12)]
+    while len(seasons) > 1:
+        pairs = [
+            (one, other)
+            for one, other in zip(seasons, [*seasons[1:], seasons[0]], strict=True)
+            if workable[one[0]] == workable[other[0]]
+        ]
+        losses = {pair: misfit(pair[0] + pair[1]) - misfit(pair[0]) - misfit(pair[1]) for pair in pairs}
+        if not losses or (len(seasons) <= _MOST_SEASONS and min(losses.values()) > _WORTH_A_SEASON):
+            break
+        one, other = min(losses, key=losses.__getitem__)
+        seasons = [one + other if season == one else season for season in seasons if season != other]
+    return seasons if len(seasons) > 1 else [tuple(range(12))]

@@ -1,0 +1,79 @@
+"""Amounts, flows and months as a manager would say them."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from policies.dates import MONTH_NAMES
+from simkit.display.blocks import number
+from simkit.model.scenario import Scenario
+from simkit.support.units import CFS, DAYS_PER_YEAR
+
+
+def about(value: float, digits: int = 2) -> str:
+    """Rounded to significant figures, with thousands separated."""
+    return f"{float(f'{value:.{digits}g}'):,.12g}"
+
+
+def yearly(cost: float, scenario: Scenario) -> str:
+    """A cost per hour, in money a year or as the days with an empty store that would be as bad."""
+    return f"{yearly_amount(cost, scenario)} {yearly_unit(scenario)}"
+
+
+def yearly_amount(cost: float, scenario: Scenario) -> str:
+    units = scenario.cost_units
+    return about(cost * (DAYS_PER_YEAR if units.currency is None else units.factor), 3)
+
+
+def yearly_unit(scenario: Scenario) -> str:
+    return scenario.cost_units.name if scenario.prices else "days of empty store a year"
+
+
+def flow(discharge: float, cfs: bool) -> str:
+    """Without its unit."""
+    return about(discharge / CFS if cfs else discharge, 3)
+
+
+def flow_unit(cfs: bool) -> str:
+    return "cfs" if cfs else "m³/s"
+
+
+def with_flows(text: str, cfs: bool) -> str:
+    """The same sentence with any flows in cfs."""
+    if not cfs:
+        return text
+    return re.sub(r"(\d[\d.]*(?:e[-+]\d+)?) m³/s", lambda match: f"{flow(float(match[1]), cfs)} cfs", text)
+
+
+def span(low: float, high: float, unit: str) -> str:
+    return f"{about(low)} {unit}" if about(low) == about(high) else f"{about(low)} to {about(high)} {unit}"
+
+
+def flow_band(low: float, high: float, cfs: bool) -> str:
+    if math.isinf(high):
+        return f"over {flow(low, cfs)}" if low else "any"
+    return f"{flow(low, cfs)} to {flow(high, cfs)}" if low else f"up to {flow(high, cfs)}"
+
+
+def store_band(low: float | None, high: float, capacity: float) -> str:
+    """`low` is None if the band includes the empty store."""
+    if high >= capacity:
+        return "any" if low is None else f"over {number(low)}" if low else "not empty"
+    if low is None:
+        return f"up to {number(high)}" if high else "empty"
+    return f"{number(low)} to {number(high)}" if low else f"some, up to {number(high)}"
+
+
+def listing(words: Sequence[str], joint: str = "and") -> str:
+    return f"{', '.join(words[:-1])} {joint} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def month_runs(months: Sequence[int]) -> str:
+    """Months counted from 1, as in "November to February and June"."""
+    runs = []
+    for first in (month for month in sorted(months) if (month - 2) % 12 + 1 not in months):
+        last = first
+        while last % 12 + 1 in months:
+            last = last % 12 + 1
+        runs.append(" to ".join(dict.fromkeys(MONTH_NAMES[month - 1] for month in (first, last))))
+    return listing(runs) or "all year"

@@ -1,0 +1,224 @@
+"""The report's first screen, in a manager's words: no policy syntax, no flags, and no cost without a unit."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from policies.dates import MONTH_OF_DAY, day_in_words
+from simkit.evaluation.sensitivity import WORTH_REPLANNING, Sensitivity, SensitivityRow
+from simkit.evaluation.stress import StressTest
+from simkit.model.scenario import Scenario
+from simkit.pages.choice import Candidate, Choice
+from simkit.pages.habits import Habits
+from simkit.pages.phrases import about, listing, month_runs, span, yearly, yearly_amount
+from simkit.running.performance import Performance
+from simkit.support.arrays import Floats
+from simkit.support.units import DAYS_PER_YEAR, HOURS_PER_YEAR
+
+_IN_WORDS = {
+    "nothing": "doing nothing",
+    "routine": "today's routine",
+    "annual": "a yearly rule",
+    "periodic": "a regular refill",
+    "threshold": "a fixed round of visits",
+    "after-flood": "a visit after each flood",
+    "card": "the decision card",
+    "optimum": "the full plan",
+}
+
+
+class Statement(NamedTuple):
+    topic: str
+    text: str
+
+
+def in_words(candidate: Candidate) -> str:
+    return _IN_WORDS[candidate.kind]
+
+
+def rule_in_words(description: str) -> str:
+    """A rule's description without its formula. Tables and functions have none that a manager could follow."""
+    return "" if description.startswith(("The Python", "The solver")) else description.partition(" [")[0]
+
+
+def action(chosen: Candidate, row: Performance, habits: Habits, scenario: Scenario) -> str:
+    if chosen.kind == "nothing":
+        return "Do nothing: at these prices, adding sediment costs more than it is worth."
+    rule, site = rule_in_words(row.description), scenario.site
+    if chosen.kind in ("card", "optimum") or not rule:
+        rule = _habits_in_words(habits, chosen.uses_gauge, scenario)
+    else:
+        rule = rule.replace("Inspect", "Visit").replace(
+            "fill it up", f"fill it to {about(scenario.channel.capacity, 4)} m³"
+        )
+        rule = rule.replace("Each time, fill it", "Each time, fill the store").replace(
+            "time fill it", "time fill the store"
+        )
+        if len(site.work_months) < 12 and chosen.kind != "annual":
+            rule += f" Add only in {month_runs(site.work_months)}."
+        if site.smallest_load_m3:
+            rule += f" Skip any load under {about(site.smallest_load_m3, 4)} m³."
+        if scenario.store.largest_load < 1:
+            rule += f" Add at most {about(site.largest_load_m3 or 0, 4)} m³ at a time."
+    opening = {
+        "routine": "Keep to today's routine. ",
+        "card": "Follow the decision card. ",
+        "optimum": "Follow the full plan. ",
+    }
+    return opening.get(chosen.kind, "") + rule
+
+
+def _habits_in_words(habits: Habits, uses_gauge: bool, scenario: Scenario) -> str:
+    capacity, adds = scenario.channel.capacity, habits.added > 0
+    if len(habits.wait_days) < 2 or not adds.any():
+        return "It hardly ever adds sediment."
+    visits = np.bincount(habits.visits.day)
+    usual = np.flatnonzero(visits >= 0.15 * visits.sum())
+    if uses_gauge:
+        when = "Read the gauge each morning, and call the crew when it shows that the store has run low."
+    elif visits[usual].sum() >= 0.7 * visits.sum():
+        when = f"Visit on {listing([day_in_words(day) for day in usual.tolist()])}, as a rule."
+    else:
+        when = f"Visit every {_usual(habits.wait_days, 'days')}, by the flow and the stock that you find."
+    months = np.bincount(MONTH_OF_DAY[habits.visits.day[adds]], minlength=12)
+    busy = [month + 1 for month in range(12) if months[month] >= 0.04 * months.sum()]
+    found, loads = capacity * habits.visits.storage[adds], capacity * habits.added[adds]
+    trigger = float(np.quantile(found, 0.8))
+    condition = f"is down to about {about(trigger)} m³" if trigger > 0.002 * capacity else "is empty"
+    season = f", mostly in {month_runs(busy)}" if len(busy) < 10 else ""
+    return f"{when} When the store {condition}, add {_usual(loads, 'm³')}{season}."
+
+
+def _usual(values: Floats, unit: str) -> str:
+    low, high = np.quantile(values, [0.1, 0.9], method="nearest")
+    return span(low, high, unit)
+
+
+def expectation(row: Performance, scenario: Scenario) -> str:
+    capacity, visits = scenario.channel.capacity, row.observations.mean * HOURS_PER_YEAR
+    count = "one visit" if about(visits) == "1" else f"{about(visits)} visits"
+    text = f"An average year takes {count} and {about(row.volume.mean * HOURS_PER_YEAR * capacity)} m³ of sediment"
+    if not row.volume.mean:
+        text = "Nothing is added"
+    elif scenario.prices is not None:
+        text += f", for {yearly(row.cost.mean - row.shortfall.mean, scenario).removesuffix(' a year')}"
+    if target := scenario.site.target_m3:
+        stock = about(row.mean_storage.mean * capacity)
+        text += f". The store holds {stock} m³ on average, against a target of {about(target, 4)} m³."
+    else:
+        text += f". The store is empty on {about(round(row.depleted.mean * DAYS_PER_YEAR, 1))} days of it."
+    if scenario.prices is None:
+        return f"{text} With the work counted in, that is as bad as {yearly(row.cost.mean, scenario)}."
+    return f"{text} With the shortfall priced in, the whole cost is {yearly(row.cost.mean, scenario)}."
+
+
+def _gain(cost: float, other: float) -> str:
+    share = 1 - cost / other
+    return "the same" if abs(share) < 0.005 else f"{abs(share):.0%} {'less' if share > 0 else 'more'}"
+
+
+def saving(chosen: Candidate, rivals: Sequence[tuple[str, Candidate]], scenario: Scenario) -> str:
+    """Against each of the user's routines, by the name to call it; without any, against doing nothing."""
+    sentences = []
+    for name, rival in rivals:
+        if rival.policy == chosen.policy:
+            sentences.append(f"No other plan is more than 2% cheaper than {name}.")
+            continue
+        gap = rival.cost.mean - chosen.cost.mean
+        text = f"It costs {_gain(chosen.cost.mean, rival.cost.mean)} than {name}".replace(
+            "same than", "same as"
+        )
+        if gap >= 0.005 * rival.cost.mean:
+            text += f", a saving of {yearly(gap, scenario)}"
+        if chosen.replayed is not None and rival.replayed is not None:
+            gain = _gain(chosen.replayed.cost.mean, rival.replayed.cost.mean)
+            text += f". Over the years on record it would have cost {gain}"
+        sentences.append(f"{text}.")
+    return " ".join(sentences)
+
+
+def overruling(choice: Choice) -> str:
+    chosen, other = choice
+    if other is None or other.replayed is None or chosen.replayed is None:
+        return ""
+    return (
+        f"The flood model alone would choose {in_words(other)}, but over the years on record this plan costs "
+        f"{_gain(chosen.replayed.cost.mean, other.replayed.cost.mean)}, so it is the safer choice."
+    )
+
+
+def outlook(chosen: Candidate, row: Performance, scenario: Scenario) -> str:
+    replayed = chosen.replayed
+    if chosen.kind == "nothing":
+        return ""
+    if replayed is None or np.isnan(replayed.next_low):
+        needs = "A range for the years ahead needs a gauge record of several years."
+        if np.isnan(row.bad_year_cost):
+            return needs
+        bad_year = yearly(row.bad_year_cost, scenario).removesuffix(" a year")
+        return f"If the flood model is right, one year in twenty costs over {bad_year}. {needs}"
+    return (
+        f"Over the next ten years, expect the whole cost to average {yearly_amount(replayed.next_low, scenario)} to "
+        f"{yearly(replayed.next_high, scenario)} (nine chances in ten), if the river varies as it has done."
+    )
+
+
+def _times(row: SensitivityRow) -> str:
+    return {0.5: "half", 2.0: "twice"}.get(row.factor, f"{row.factor:.2g} times")
+
+
+def main_assumption(result: Sensitivity) -> str:
+    lower, higher = result.rows[:2]
+    text = (
+        f"It is {lower.assumption}. At {_times(lower)} what is assumed the plan costs "
+        f"{_gain(lower.cost, result.cost)}, and at {_times(higher)} that, {_gain(higher.cost, result.cost)}."
+    )
+    changes = sorted(
+        (row for row in result.rows if row.replanning_saves > WORTH_REPLANNING),
+        key=lambda row: -row.replanning_saves,
+    )
+    if not changes:
+        return f"{text} None of the changes tried would call for a new plan."
+    cases = [f"{_times(row)} {row.assumption} ({row.replanning_saves:.0%})" for row in changes[:3]]
+    return f"{text} A new plan would pay {'most ' if len(changes) > 3 else ''}at {listing(cases, 'or')}."
+
+
+def gauge_saving(unwatched: Candidate, watched: Candidate, leads: bool, test: StressTest) -> str:
+    """`test` has both under half and twice the transport, with the manager still reckoning by the old law."""
+    share, gap = 1 - watched.cost.mean / unwatched.cost.mean, unwatched.cost.mean - watched.cost.mean
+    if share < 0.02:
+        return "Watching the gauge between visits would save under 2%, so it is not worth the trouble here."
+    cost = {(row.policy, row.measure): row.cost.mean for row in test.rows}
+    half, twice = (
+        _gain(cost[watched.policy, law], cost[unwatched.policy, law])
+        for law in ("transport:factor=0.5", "transport:factor=2")
+    )
+    opening = (
+        "Against the best plan by the calendar, watching the gauge saves"
+        if leads
+        else "Reading the gauge daily, and calling the crew when needed, would save a further"
+    )
+    return (
+        f"{opening} {share:.0%}, or {yearly(gap, test.scenario)}. If the river carries half as much as assumed, "
+        f"the watched plan costs {half}; if twice as much, {twice}."
+    )
+
+
+def assumed(scenario: Scenario) -> str:
+    """Which of its values are still the defaults."""
+    default, parts = Scenario(), []
+    if scenario.river == default.river:
+        parts.append("the river")
+    shape = ("width", "slope", "grain_diameter") if scenario.transport.law != "table" else ()
+    same = [
+        key for key in (*shape, "capacity") if getattr(scenario.channel, key) == getattr(default.channel, key)
+    ]
+    if same:
+        names = listing([key.replace("_diameter", " size") for key in same])
+        parts.append("the channel" if len(same) == 4 else f"the channel's {names}")
+    if scenario.prices is None and scenario.costs == default.costs:
+        parts.append("the costs")
+    if not parts:
+        return ""
+    return f"Still assumed, from Obara Dam in Japan: {listing(parts)}. Put in this site's own values before acting."
