@@ -1,7 +1,11 @@
 """Every plot. Each takes a result and optionally an Axes, and returns the Axes."""
 
 from simkit.display.style import context as style
-from simkit.evaluation.calibrate import flow_duration, plot_autocorrelation as autocorrelation
+from simkit.evaluation.calibration import (
+    flow_duration,
+    monthly_flows,
+    plot_autocorrelation as autocorrelation,
+)
 from simkit.evaluation.compare import differences
 from simkit.evaluation.frontier import plot_frontier as frontier
 from simkit.evaluation.replay import replayed_costs, replayed_stock
@@ -18,6 +22,7 @@ __all__ = [
     "flow_duration",
     "frontier",
     "hydrograph",
+    "monthly_flows",
     "policy_map",
     "potential",
     "regret_map",

@@ -18,6 +18,14 @@ def command(
     record: Annotated[Path, Argument(metavar="FILE", help="A discharge record.", show_default=False)],
     scenario: Any,
     method: Annotated[str, Option(metavar="duration|moments", help="What to match.")] = "duration",
+    seasons: Annotated[
+        bool | None,
+        Option(
+            "--seasons/--no-seasons",
+            help="Fit seasons, if the record supports them. They turn the erlang clock into the calendar. "
+            "[default: if the clock has dates]",
+        ),
+    ] = None,
     file: Annotated[
         Path | None,
         Option("--output", "-o", metavar="FILE.toml", help="Save the scenario, or update the river of one."),
@@ -29,13 +37,13 @@ def command(
     scheduler: options.Scheduler = None,
     output: Output,
 ) -> None:
-    """Fit the river to a discharge record.
+    """Fit the river, and its seasons, to a discharge record.
 
-    If the output is a scenario already, it keeps everything but its river and what --set changes. Without
+    If the output is a scenario already, it keeps everything but its river, its seasons and what --set changes. Without
     SCENARIO, it also gives the channel and the costs.
     """
-    from simkit.evaluation.calibrate import scenario_to_fit
     from simkit.fitting.fitted_file import existing_scenario
+    from simkit.fitting.starting_scenario import scenario_to_fit
 
     existing = None if file is None else existing_scenario(file)
     with output.working(scheduler):
@@ -45,7 +53,14 @@ def command(
             scenario_to_fit(existing, flows)  # a fault in it is told now, not after the fit
             if scenario.path is None:
                 scenario = existing
-        result = simkit.calibrate(flows, scenario, method=method, resamples=resamples, seed=seed, jobs=jobs)
+        result = simkit.calibrate(
+            flows, scenario, method=method, seasons=seasons, resamples=resamples, seed=seed, jobs=jobs
+        )
         if file is not None:
             result.save(file)
-    output.show(result, result.plot, lambda ax: simkit.plots.autocorrelation(result, ax))
+    output.show(
+        result,
+        result.plot,
+        lambda ax: simkit.plots.monthly_flows(result, ax),
+        lambda ax: simkit.plots.autocorrelation(result, ax),
+    )

@@ -4,13 +4,17 @@ import os
 import re
 import textwrap
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from tomlkit.exceptions import TOMLKitError
 
+from simkit.fitting.starting_scenario import fitted_keys, taken_from_record, without_river
+from simkit.gauges.record import GaugeRecord
 from simkit.model.scenario import LARGEST_SCENARIO_FILE, Scenario, ScenarioDraft, dotted
+from simkit.support import progress
 from simkit.support.errors import InputError
-from simkit.support.files import FilePath, read_bytes, write_bytes
+from simkit.support.files import FilePath, read_bytes, write_bytes, write_text
 from simkit.support.toml_editing import TextStyle, with_values
 
 WARNING_LABEL = "FIT WARNING:"
@@ -30,8 +34,9 @@ _EARLIER_ACCOUNT = re.compile(
 _RIVER_HEADING = re.compile(r"^[ \t]*\[[ \t]*river[ \t]*\]", re.MULTILINE)
 
 
-def new_text(scenario: Scenario, account: str, notes: Mapping[str, str]) -> str:
-    """Every key, saying which were fitted and which are still to be set. `notes` explain single keys."""
+def new_text(scenario: Scenario, draft: ScenarioDraft | None, record: GaugeRecord, account: str) -> str:
+    """Every key, saying which were fitted and which are still to be set. `draft` is what the fit was given."""
+    notes = {} if draft is None else taken_from_record(draft, record)[1]
     defaults = dotted(Scenario().model_dump())
     values = dotted(scenario.model_dump())
     changed = [key for key, value in values.items() if value != defaults.get(key) and key not in notes]
@@ -42,10 +47,11 @@ def new_text(scenario: Scenario, account: str, notes: Mapping[str, str]) -> str:
         lines += [f"{key.partition('.')[2]} is {notes[key]}." for key in notes if key.startswith(f"{name}.")]
         if given:
             lines.append(f"Given: {', '.join(given)}.")
-        lines.append("Any others are defaults" if len(lines) > 1 else "These are defaults")
-        lines.append("from the Obara Dam case: set them for your site.")
+        if name != "prices":  # which have no defaults
+            lines.append("Any others are defaults" if len(lines) > 1 else "These are defaults")
+            lines.append("from the Obara Dam case: set them for your site.")
         comments[name] = textwrap.fill(" ".join(lines), 100)
-    return scenario.to_toml(comments | {"river": account})
+    return scenario.to_toml(comments | {"river": account, "seasons": ""})
 
 
 def existing_scenario(path: FilePath) -> ScenarioDraft | None:
@@ -58,8 +64,34 @@ def existing_scenario(path: FilePath) -> ScenarioDraft | None:
         raise InputError(f"{path} exists and is not a scenario, so it is left as it is. {error}") from None
 
 
-def update_file(path: FilePath, values: Mapping[str, Any], account: str, notes: Mapping[str, str]) -> None:
-    """Set these keys in the scenario at `path`, and put `account` above its river."""
+def save_fit(
+    path: FilePath, scenario: Scenario, draft: ScenarioDraft | None, record: GaugeRecord, account: str
+) -> None:
+    existing = existing_scenario(path)
+    if existing is None:
+        write_text(path, new_text(scenario, draft, record, account))
+        return
+    site = without_river(replace(existing, settings=draft.settings if draft else {}))
+    taken, notes = taken_from_record(site, record)
+    changes = {key: value for key, value in fitted_keys(scenario).items() if key in _in_use(scenario)} | taken
+    if len(scenario.rivers) > 1 and not site.build(changes).clock.traits.knows_date:
+        changes["clock.kind"] = scenario.clock.kind
+    saved, used = _in_use(site.build(changes)), _in_use(scenario)
+    # Old seasons go, and so does a price that a setting stands in place of.
+    stale = {key: None for key in existing.values if key not in saved}
+    _update_file(path, {key: saved[key] for key in (*site.settings, *changes)} | stale, account, notes)
+    if kept := [key for key, value in saved.items() if value != used.get(key) and key != "name"]:
+        progress.say(f"Note: {path} keeps its own {', '.join(kept)}; the fit's cost is for other values.")
+
+
+def _in_use(scenario: Scenario) -> dict[str, Any]:
+    """By dotted key, as a file would give them."""
+    values = scenario.model_dump(mode="json", include={"name", *scenario.sections_in_use}, exclude_none=True)
+    return dotted(values)
+
+
+def _update_file(path: FilePath, values: Mapping[str, Any], account: str, notes: Mapping[str, str]) -> None:
+    """Set these keys in the scenario at `path`, or remove those that are None, and put `account` above its river."""
     content = read_bytes(path, LARGEST_SCENARIO_FILE, "scenario file")
     style = TextStyle.of(content)
     heading = style.spelled("".join(f"# {line}\n" for line in account.splitlines()))
@@ -70,7 +102,7 @@ def update_file(path: FilePath, values: Mapping[str, Any], account: str, notes: 
         edited = style.encode(text[:place] + heading + text[place:])
         # The file may be the user's only copy, so the edit is read back before it replaces anything.
         intended = {**ScenarioDraft.from_bytes(content).values, **values}
-        is_faithful = ScenarioDraft.from_bytes(edited).values == intended
+        is_faithful = ScenarioDraft.from_bytes(edited).values == dotted(intended)
     except (TOMLKitError, InputError):
         is_faithful = False
     if not is_faithful:

@@ -5,17 +5,19 @@ A record of means is compared with the model's law of means over the same window
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
+from simkit.fitting.bootstrap import resampled_steps
+from simkit.fitting.descent import Residuals, descend, descend_from
 from simkit.gauges.regular import Regular, autocorrelation
 from simkit.model.river import River
+from simkit.model.scenario import Scenario
 from simkit.model.stationary import capped_autocorrelation, exceedance, window_autocorrelation, window_moments
 from simkit.support.arrays import Array
 from simkit.support.errors import InputError
-from simkit.support.parallel import checkpoint
 
 _LARGEST_STABILITY, _LARGEST_FEEDBACK = 0.95, 0.95
 _EXCEEDED = np.array(
@@ -26,13 +28,6 @@ _SLOWEST, _FASTEST = 1 / 8766, 4.0  # correlation rates: per hour, and per step
 _CAP_QUANTILES = (0.8, 0.95)
 _LAGS = np.array([0.25, 0.5, 1.0])  # in correlation times
 _RECESSION_WEIGHT, _MEAN_WEIGHT = 10.0, 3.0
-
-
-class Fit(NamedTuple):
-    river: River
-    at_bounds: list[str]
-    shape: Array
-    """The optimiser's own variables, from which a similar fit can start."""
 
 
 class _Problem(NamedTuple):
@@ -150,57 +145,52 @@ def _river(variables: Array, problem: _Problem, mean: float) -> River:
     )
 
 
-def fit(regular: Regular, method: str, start: Array | None = None) -> Fit:
-    """Least squares from `start`, or else the better of two starts."""
+def require_enough_readings(regular: Regular) -> None:
     flows = regular.valid
     if len(flows) < _FEWEST_READINGS or flows.min() == flows.max():
         raise InputError(
             f"A fit needs at least {_FEWEST_READINGS} hourly or daily readings that vary; this record has {len(flows)}."
         )
-    problem, mean = METHODS[method](regular), float(flows.mean())
 
-    def residuals(variables: Array) -> Array:
-        checkpoint()
-        return problem.residuals(_river(variables, problem, mean))
 
-    def descend(variables: Array) -> optimize.OptimizeResult:
-        inside = np.clip(variables, _LOW + 1e-4, _HIGH - 1e-4)
-        return optimize.least_squares(
-            residuals, inside, _slopes(residuals), (_LOW, _HIGH), ftol=1e-4, xtol=1e-5, max_nfev=60
+def _residuals(problem: _Problem, mean: float) -> Residuals:
+    return lambda variables: problem.residuals(_river(variables, problem, mean))
+
+
+class RiverFit:
+    """One river for the whole year, from the better of two starts. `scenario` is the given one with that river."""
+
+    def __init__(self, regular: Regular, scenario: Scenario, method: str) -> None:
+        self._regular, self._method, flows = regular, method, regular.valid
+        problem, mean = METHODS[method](regular), float(flows.mean())
+        excess = math.log(max(1 - sum(problem.lowest) / 2 / mean, 0.01))
+        size = math.log(flows.var() / mean**2) - excess
+        starts = np.array(
+            [_Shape(excess, size, 0.2, 0.2, 0.5, 0), _Shape(excess, size + 1, 0.7, 0.7, 0.5, 0)]
         )
+        minima = [descend(_residuals(problem, mean), start, (_LOW, _HIGH), 1e-4) for start in starts]
+        self._best = min(minima, key=lambda minimum: minimum.misfit)
 
-    excess = math.log(max(1 - sum(problem.lowest) / 2 / mean, 0.01))
-    size = math.log(flows.var() / mean**2) - excess
-    starts = np.array([_Shape(excess, size, 0.2, 0.2, 0.5, 0), _Shape(excess, size + 1, 0.7, 0.7, 0.5, 0)])
-    best = min(map(descend, starts if start is None else [start]), key=lambda result: result.cost).x
+        best, near = self._best.variables, 2e-3 * (_HIGH - _LOW)
+        at_bound = _Shape(*((best < _LOW + near) | (best > _HIGH - near)))
+        rate_at_bound = not _SLOWEST < problem.rate < _FASTEST / regular.step_hours
+        bounds = {
+            "recession_rate": rate_at_bound or (problem.rate_is_free and at_bound.log_rate),
+            "jump_tempering": at_bound.log_jump_size,
+            "jump_stability": at_bound.stability,
+            "background": at_bound.feedback_share,
+            "minimum_discharge": problem.lowest[0] < problem.lowest[1] and _Shape(*best).minimum_share < 2e-3,
+        }
+        self.at_bounds = [name for name, hit in bounds.items() if hit]
+        best = np.where(best < _LOW + 1e-5, _LOW, np.where(best > _HIGH - 1e-5, _HIGH, best))
+        river = River(**{key: float(f"{value:.6g}") for key, value in _river(best, problem, mean)})
+        self.scenario = scenario.model_copy(update={"river": river})
 
-    near = 2e-3 * (_HIGH - _LOW)
-    at_bound = _Shape(*((best < _LOW + near) | (best > _HIGH - near)))
-    rate_at_bound = not _SLOWEST < problem.rate < _FASTEST / regular.step_hours
-    bounds = {
-        "recession_rate": rate_at_bound or (problem.rate_is_free and at_bound.log_rate),
-        "jump_tempering": at_bound.log_jump_size,
-        "jump_stability": at_bound.stability,
-        "background": at_bound.feedback_share,
-        "minimum_discharge": problem.lowest[0] < problem.lowest[1] and _Shape(*best).minimum_share < 2e-3,
-    }
-    best = np.where(best < _LOW + 1e-5, _LOW, np.where(best > _HIGH - 1e-5, _HIGH, best))
-    return Fit(_river(best, problem, mean), [name for name, hit in bounds.items() if hit], best)
-
-
-def _slopes(residuals: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    """Differences over a fixed step, wide enough to rise above the noise of the Laplace inversion."""
-
-    def jacobian(shape: Array) -> Array:
-        centre, steps = residuals(shape), np.where(shape + 1e-4 > _HIGH, -1e-4, 1e-4)
-        return np.array([(residuals(shape + move) - centre) / move.sum() for move in np.diag(steps)]).T
-
-    return jacobian
-
-
-def resampled(regular: Regular, random: np.random.Generator) -> Regular:
-    """A circular block bootstrap. Blocks are a year long if there are eight, and else an eighth of the record."""
-    size = len(regular.flows)
-    block = max(min(round(365.25 * 24 / regular.step_hours), size // 8), 1)
-    starts = random.integers(size, size=math.ceil(size / block))
-    return regular._replace(flows=regular.flows[(starts[:, None] + np.arange(block)).ravel()[:size] % size])
+    def refit(self, random: np.random.Generator) -> dict[str, Any]:
+        """The sections of the scenario that a resample of the record changes."""
+        flows, step = self._regular.flows, self._regular.step_hours
+        resample = self._regular._replace(flows=flows[resampled_steps(len(flows), step, random)])
+        require_enough_readings(resample)
+        problem, mean = METHODS[self._method](resample), float(resample.valid.mean())
+        variables = descend_from(_residuals(problem, mean), self._best, (_LOW, _HIGH))
+        return {"river": _river(variables, problem, mean)}

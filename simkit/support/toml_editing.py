@@ -55,16 +55,24 @@ def toml_value(value: Any) -> str:
 
 
 def with_values(text: str, values: Mapping[str, Any], comments: Mapping[str, str]) -> str:
-    """`text` with these dotted keys set. A key that is new gets its entry of `comments` beside it."""
+    """`text` with these dotted keys set, or removed if None. A key that is new gets its entry of `comments` beside it."""
     for dotted_key, value in values.items():
         # Parsed anew each time, because tomlkit's view of a table in several pieces goes stale on a change.
         document = tomlkit.parse(text)
         section, _, key = dotted_key.rpartition(".")
-        if not section or dotted_key in document:
+        is_top_level = not section or dotted_key in document
+        if value is None and is_top_level:
+            del document[dotted_key]
+        elif value is None:
+            document.get(section, {}).pop(key)
+        elif is_top_level:
             document[dotted_key] = value
         else:
             _set(document.setdefault(section, tomlkit.table()), key, value, comments.get(dotted_key))
         text = document.as_string()
+        if value is None and not document.get(section, True):
+            # By its line, because tomlkit would take the comments above the next heading with the empty table.
+            text = re.sub(rf"(?m)^[ \t]*\[[ \t]*{section}[ \t]*\].*\n+", "", text)
     return text
 
 

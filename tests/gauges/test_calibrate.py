@@ -84,8 +84,9 @@ def test_a_short_seasonal_record_draws_warnings():
     seasonal = pd.Series(
         300 + 250 * np.sin(np.arange(700) / 58) + np.random.default_rng(0).random(700), times
     )
-    warnings = " ".join(simkit.calibrate(seasonal, resamples=0).warnings)
-    assert all(words in warnings for words in ("record is short", "at a bound", "channel is yours"))
+    result = simkit.calibrate(seasonal, resamples=0)
+    assert all(words in " ".join(result.warnings) for words in ("record is short", "channel is yours"))
+    assert "at a bound" in " ".join(result.notes)
 
 
 @pytest.mark.parametrize("method", ["duration", "moments"])

@@ -1,0 +1,60 @@
+"""What a fitted river costs: its best plan, that plan over a record, and the objective of rivers like it."""
+
+import math
+from typing import NamedTuple
+
+from simkit.gauges.regular import Regular, bridged
+from simkit.model.scenario import Scenario
+from simkit.running.budget import within_budget
+from simkit.running.policy_specs import solved
+from simkit.running.replayer import LONGEST_BRIDGE_HOURS, Replayer
+from simkit.solver.solution import Solution
+from simkit.solver.solve import SolverOptions, moves_sediment, solve_on_one_grid, solve_with, usual_cells
+from simkit.support.errors import SimkitError
+from simkit.support.units import HOURS_PER_YEAR
+
+_YEARS_OF_CLOCKS = 2000
+
+
+def coarse_optimum(scenario: Scenario, jobs: int | None) -> Solution:
+    """Under a budget, its scenario has the worth of shortfall at which the budget is spent."""
+    if scenario.prices is not None and scenario.prices.yearly_budget is not None:
+        # The search takes many solves. On this grid it needs no second stage.
+        scenario = within_budget(scenario, SolverOptions(cells=16), jobs).scenario
+    return solve_with(scenario, SolverOptions(cells=max(usual_cells(scenario) // 4, 32), max_sweeps=300))
+
+
+class PlanCost(NamedTuple):
+    """Per hour."""
+
+    mean: float
+    yearly_sd: float
+
+
+def replayed_cost(plan: Solution, regular: Regular) -> PlanCost:
+    whole, _ = bridged(regular, LONGEST_BRIDGE_HOURS)
+    clocks = min(math.ceil(_YEARS_OF_CLOCKS / whole.years), 200)
+    (lived,) = Replayer(plan.scenario, whole, None, HOURS_PER_YEAR, 0).policies([solved(plan).policy], clocks)
+    years = lived.yearly_costs
+    return PlanCost(
+        float(lived.rates["cost"].mean()), float(years.std(ddof=1)) if len(years) > 1 else math.nan
+    )
+
+
+class NearbyObjective:
+    """h for rivers like the plan's. One rough grid errs alike on all of them, so the plan's own h corrects it."""
+
+    def __init__(self, plan: Solution) -> None:
+        self._options = SolverOptions(cells=max(plan.cells // 2, 20), tolerance=1.0, max_sweeps=100)
+        level = solve_on_one_grid(plan.scenario, self._options)
+        self._neighbour = level._replace(findings=None)  # type: ignore[arg-type]  # a closure, and not needed
+        self._correction = plan.h_limit / level.status.h if level.status.h > 0 else 1.0
+
+    def __call__(self, scenario: Scenario) -> float:
+        if not moves_sediment(scenario):
+            return math.nan
+        try:
+            status = solve_on_one_grid(scenario, self._options, self._neighbour).status
+        except SimkitError:
+            return math.nan
+        return self._correction * status.h if status.converged else math.nan

@@ -1,0 +1,134 @@
+"""What to say of a fit. A warning means that the plan or its cost would change, and says what to do.
+
+All else is a note. Every warning reaches the report, so the words are for a manager.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from policies.dates import MONTH_NAMES
+from simkit.display.blocks import number
+from simkit.evaluation.fit_cost import PlanCost, replayed_cost
+from simkit.fitting.daily import Days
+from simkit.fitting.patterns import find_shift, why_no_seasons
+from simkit.fitting.record_statistics import PERCENTS
+from simkit.gauges.regular import Regular
+from simkit.model.scenario import Scenario
+from simkit.solver.solution import Solution
+
+_ENOUGH_YEARS = 5
+_COST_THAT_MATTERS = 0.1
+_QUIET_HALF_YEAR = 0.1
+"""Half a year with less than this share of the days that move sediment needs a plan of its own."""
+
+
+class Remark(NamedTuple):
+    text: str
+    is_warning: bool = False
+
+
+def _matters(cost: float, reference: float, standard_error: float) -> bool:
+    return abs(cost - reference) > max(_COST_THAT_MATTERS * reference, 2 * np.nan_to_num(standard_error))
+
+
+def _more_or_less(value: float, reference: float) -> str:
+    return f"{abs(value / reference - 1):.0%} {'more' if value > reference else 'less'}"
+
+
+def on_length(years: float) -> Iterator[Remark]:
+    if years < _ENOUGH_YEARS - 0.25:
+        yield Remark(
+            f"The record is short: {years:.2g} years of readings, so a few floods decide the plan and its cost. "
+            f"Use {_ENOUGH_YEARS} years or more if you can, and fit again as readings come in.",
+            True,
+        )
+
+
+def on_channel(scenario: Scenario, regular: Regular) -> Iterator[Remark]:
+    drain, is_table = scenario.drain, scenario.transport.law == "table"
+    moving, beyond = (float((regular.valid > flow).mean()) for flow in (drain.threshold, drain.saturation))
+    if not 0.002 < moving < 0.9:
+        check = "the transport table is for this reach" if is_table else "the channel is yours"
+        yield Remark(
+            f"Sediment is taken to move above {number(drain.threshold)} m³/s, which is {moving:.1%} of the "
+            f"record. That is unusual, and the whole plan rests on it: check that {check}.",
+            True,
+        )
+    if beyond > 0.02:
+        remedy = "Extend the transport table" if is_table else "Raise the channel's saturation discharge"
+        yield Remark(
+            f"Transport is taken to grow no further above {number(drain.saturation)} m³/s, which the river "
+            f"exceeds {beyond:.0%} of the time. {remedy} if larger floods carry more.",
+            bool(24 * drain.rate(drain.saturation) < 1),  # else such a day empties the store in any case
+        )
+
+
+def on_cost(observed: PlanCost, modelled: PlanCost, years: float) -> Iterator[Remark]:
+    if modelled.mean > 0 and abs(observed.mean - modelled.mean) > _COST_THAT_MATTERS * observed.mean:
+        gap = f"Over the recorded flows the plan costs {_more_or_less(observed.mean, modelled.mean)} than modelled"
+        if _matters(modelled.mean, observed.mean, modelled.yearly_sd / math.sqrt(years)):
+            yield Remark(
+                f"{gap}. Budget and choose between plans by their costs replayed on the record.", True
+            )
+        else:
+            yield Remark(f"{gap}. In a record of this length, that may be chance.")
+
+
+def on_missing_seasons(scenario: Scenario, days: Days) -> Iterator[Remark]:
+    if len(scenario.rivers) > 1 or why_no_seasons(days):
+        return
+    moving = pd.Series(np.sign(days.carried)).groupby(days.months).mean().to_numpy()
+    halves = np.convolve(np.tile(moving, 2), np.ones(6), "valid")[:12]
+    first, clock = (
+        int(halves.argmin()),
+        "" if scenario.clock.traits.knows_date else ", and plan by the calendar",
+    )
+    if moving.any():
+        share = halves[first] / moving.sum()
+        yield Remark(
+            f"The river has seasons, which this model leaves out: {share:.0%} of the days that move sediment fall "
+            f"from {MONTH_NAMES[first]} to {MONTH_NAMES[(first + 5) % 12]}, when fewer visits would do. Fit it "
+            f"with seasons (calibrate --seasons){clock}.",
+            bool(share < _QUIET_HALF_YEAR),
+        )
+
+
+def on_shift(regular: Regular, days: Days, plan: Solution | None, whole: PlanCost) -> Iterator[Remark]:
+    if (shift := find_shift(days)) is None:
+        return
+    effect, is_warning = "", False
+    if plan is not None and whole.mean > 0:
+        later = regular.times >= np.datetime64(f"{shift.year:04}-01-01")
+        since = regular._replace(flows=regular.flows[later], times=regular.times[later])
+        cost = replayed_cost(plan, since).mean
+        is_warning = _matters(
+            cost, whole.mean, whole.yearly_sd * math.sqrt(1 / since.years - 1 / regular.years)
+        )
+        effect = f" Since then the plan costs {_more_or_less(cost, whole.mean)} than over the whole record."
+    yield Remark(
+        f"The record shifts around {shift.year}: its {shift.flows} flows go from {number(shift.before)} to "
+        f"{number(shift.after)} m³/s.{effect} If a dam or new release rules are the cause, use only the years "
+        f"that are like those ahead (--from {shift.year}-01-01, or --to {shift.year - 1}-12-31).",
+        is_warning,
+    )
+
+
+def on_statistics(observed: dict[str, float], modelled: dict[str, float]) -> Iterator[Remark]:
+    labels = {"mean": "the mean flow", "sd": "its standard deviation"}
+    labels |= {f"q{percent}": f"the flow exceeded {percent}% of the time" for percent in PERCENTS[1:]}
+    off = [
+        f"{words} is {number(modelled[key])} m³/s against {number(observed[key])}"
+        for key, words in labels.items()
+        if abs(modelled[key] - observed[key]) > 0.25 * max(observed[key], 0.2 * observed["mean"])
+    ]
+    if off:
+        yield Remark(f"Some of the model's flows differ from the record's: {'; '.join(off)}.")
+    if observed["sediment_sd"] > 1.5 * modelled["sediment_sd"]:
+        yield Remark(
+            "Wet and dry years differ more in the record than in the model. Take the range for the years ahead "
+            "from the replay."
+        )

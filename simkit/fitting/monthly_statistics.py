@@ -1,0 +1,137 @@
+"""What a seasonal fit matches in each month: as seen in a record, and as expected of twelve rivers.
+
+They are how often flows are exceeded, how fast the flow changes, and how long a store lasts. The last is what
+decisions turn on: for the sediment C carried in the coming days, e^(−C/c) is the chance that a store of random
+size with mean c outlasts them. All lie between 0 and 1, so no single flood decides the fit.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from policies.dates import DAYS
+from simkit.fitting.daily import Days
+from simkit.model.river import River
+from simkit.model.transport import Drain
+from simkit.support.arrays import Floats
+
+_QUANTILES = (0.02, 0.15, 0.35, 0.55, 0.7, 0.82, 0.91, 0.97, 0.995)
+_STORES = np.array([0.25, 1.0])
+_STRIDE_DAYS, _STRIDES_A_MONTH = 5, 6
+_SPANS = (1, 2, 6, 12)
+"""In strides: the times that a store is asked to last."""
+_NODES = 44
+
+
+class MonthlyStatistics:
+    """Columns are: flow, sediment, each band of flow exceeded, two changes of rank, and the stores that last."""
+
+    def __init__(self, days: Days, drain: Drain) -> None:
+        flows = days.flows[np.isfinite(days.flows)]
+        self.mean_flow, mean_carried = float(flows.mean()), float(np.nanmean(days.carried))
+        # Levels are kept apart, so that a dry bed or a maintenance flow makes no band without width.
+        levels = [max(float(np.quantile(flows, _QUANTILES[0])), 0.005 * self.mean_flow)]
+        for level in np.quantile(flows, _QUANTILES[1:]):
+            levels.append(max(level, 1.05 * levels[-1] + 0.01 * self.mean_flow))
+        self._levels = np.array(levels)
+        self._carried_unit = mean_carried or 1.0
+        # A store that holds more than a year's sediment would always last, and so tell nothing.
+        self._stores = _STORES * min(DAYS * self._carried_unit, 1.0)
+        knots = np.array([0.0, *levels, 3 * max(flows.max(), levels[-1])])
+        self._nodes = _nodes(knots, 0.02 * self.mean_flow)
+        self._carried = 24 * drain.rate(self._nodes)
+
+    def _above(self, flows: Floats) -> Floats:
+        """[flow, band]: 0 below the band, rising to 1 above it."""
+        return np.clip((flows[:, None] - self._levels[:-1]) / np.diff(self._levels), 0, 1)
+
+    def of_each_day(self, days: Days) -> Floats:
+        """[day, statistic], NaN where a reading that it needs is missing."""
+        above = self._above(days.flows)
+        rank = above.mean(axis=1)
+        columns = [days.flows / self.mean_flow, days.carried / self._carried_unit, *above.T]
+        columns += [np.abs(_later(rank, lag) - rank) for lag in (1, _STRIDE_DAYS)]
+        total, gaps = np.cumsum(np.nan_to_num(days.carried)), np.cumsum(np.isnan(days.carried)).astype(float)
+        for span in _STRIDE_DAYS * np.array(_SPANS):
+            # Short gaps are taken to be like the rest of the span.
+            seen = 1 - (_later(gaps, span) - gaps) / span
+            carried = (_later(total, span) - total) / np.where(seen >= 0.75, seen, np.nan)
+            lasts = np.exp(-carried / self._stores[:, None])
+            columns += [*lasts, *(lasts * (2 * rank - 1))]
+        return np.column_stack(columns)
+
+    def expected(self, rivers: Sequence[River]) -> Floats:
+        """[month, statistic], from a Markov chain on a coarse grid of flows, in a year of twelve equal months."""
+        day = _daily_transitions(rivers, self._nodes)
+        stride = np.linalg.matrix_power(day, _STRIDE_DAYS)
+        law = _periodic_law(stride)
+        monthly, above = law.mean(axis=1), self._above(self._nodes)
+        rank = above.mean(axis=1)
+        columns = [monthly @ self._nodes / self.mean_flow, monthly @ self._carried / self._carried_unit]
+        columns += list((monthly @ above).T)
+        change = np.abs(rank - rank[:, None])
+        columns += [(monthly * (moves * change).sum(axis=2)).sum(axis=1) for moves in (day, stride)]
+
+        kept = np.exp(-self._carried / self._stores[:, None])[:, None, None, :]
+        surviving = np.linalg.matrix_power(day * kept, _STRIDE_DAYS).swapaxes(2, 3)
+        lasts = np.ones((len(self._stores), *law.shape))
+        for span in range(1, _SPANS[-1] + 1):
+            following = np.roll(lasts.reshape(len(lasts), -1, len(rank)), -1, axis=1)
+            lasts = following.reshape(lasts.shape) @ surviving
+            if span in _SPANS:
+                by_flow = (law * lasts).mean(axis=2)
+                columns += [*by_flow.sum(axis=2), *(by_flow @ (2 * rank - 1))]
+        return np.column_stack(columns)
+
+
+def _later(values: Floats, days: int) -> Floats:
+    return np.append(values[days:], np.full(days, np.nan))[: len(values)]
+
+
+def _nodes(knots: Floats, small_flow: float) -> Floats:
+    """Spaced halfway between evenly in the logarithm and evenly among the bands."""
+    logarithms = np.log(knots + small_flow)
+    places = (logarithms - logarithms[0]) / np.ptp(logarithms) + np.linspace(0, 1, len(knots))
+    return np.maximum(np.exp(np.interp(np.linspace(0, 2, _NODES), places, logarithms)) - small_flow, 0.0)
+
+
+def _daily_transitions(rivers: Sequence[River], nodes: Floats) -> Floats:
+    """[month, from, to]. A jump lands on the nearest node, and the drift makes up its mean."""
+    count, gaps = len(nodes), np.diff(nodes)
+    start, edge = np.triu_indices(count - 1)
+    log_sizes = np.log(nodes[edge] + gaps[edge] / 2 - nodes[start])
+    # The months share α, so one table of the tail serves them all.
+    first, table = rivers[0], np.linspace(-25, 4, 300)
+    tail = first.jump_tail(np.exp(table) / first.jump_tempering) / first.jump_moment(1) / first.jump_tempering
+    log_tail = np.log(tail)
+
+    rates, lower, upper = np.zeros((12, count, count)), np.arange(count - 1), np.arange(1, count)
+    for month, river in enumerate(rivers):
+        mean_jump, beyond = river.jump_moment(1), np.zeros((count, count))
+        scaled = log_sizes + math.log(river.jump_tempering)
+        beyond[start, edge] = mean_jump * river.jump_tempering * np.exp(np.interp(scaled, table, log_tail))
+        activity = nodes + river.background
+        rates[month, start, edge + 1] = activity[start] * (beyond[start, edge] - beyond[start, edge + 1])
+        past_the_top = (
+            mean_jump - river.jump_mean_below(nodes[-1] - nodes) - beyond[:, -2] * (nodes[-1] - nodes)
+        )
+        left_over = mean_jump - np.maximum(past_the_top, 0) - beyond[:, :-1] @ gaps
+        drift = activity * left_over - river.recession_rate * (nodes - river.minimum_discharge)
+        rates[month, lower, upper] += np.maximum(drift[:-1], 0) / gaps
+        rates[month, upper, lower] += np.maximum(-drift[1:], 0) / gaps
+    leaving = rates.sum(axis=2)
+    halvings = max(math.ceil(math.log2(24 * leaving.max())), 8)
+    step = 24 / 2**halvings * (rates - leaving[:, :, None] * np.eye(count))
+    return np.linalg.matrix_power(np.eye(count) + step + step @ step / 2, 2**halvings)
+
+
+def _periodic_law(stride: Floats) -> Floats:
+    """[month, stride, node]: the law of the flow, once it repeats from year to year."""
+    count = stride.shape[1]
+    year = np.linalg.multi_dot(list(np.linalg.matrix_power(stride, _STRIDES_A_MONTH)))
+    current = np.linalg.solve((np.eye(count) - year + 1).T, np.ones(count))
+    law = np.empty((12, _STRIDES_A_MONTH, count))
+    for month, place in np.ndindex(12, _STRIDES_A_MONTH):
+        law[month, place], current = current, current @ stride[month]
+    return law

@@ -1,0 +1,65 @@
+"""What a record shows beyond chance: a yearly cycle, and a lasting shift."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from policies.dates import MONTH_NAMES
+from simkit.fitting.daily import Days
+
+_CHANCE = 0.01
+_FEWEST_YEARS, _FEWEST_DAYS_A_MONTH = 3, 15
+_SHUFFLES, _SMALLEST_SHIFT = 2000, 1.25
+
+
+def why_no_seasons(days: Days) -> str | None:
+    """None if the record supports seasons: every month is seen in several years, and a cycle recurs."""
+    # Years count from the record's first month, so that none is lost at its ends.
+    years = (12 * (days.years - days.years[0]) + days.months - days.months[0]) // 12
+    ranks = pd.Series(days.flows).rank().groupby([years, days.months])
+    table = ranks.mean()[ranks.count() >= _FEWEST_DAYS_A_MONTH].unstack().reindex(columns=range(12))
+    if (seen := table.count()).min() < _FEWEST_YEARS:
+        return (
+            f"they need every month in at least {_FEWEST_YEARS} years, and the record has "
+            f"{MONTH_NAMES[seen.argmin()]} in {seen.min()}"
+        )
+    # Each year gives its own yearly and half-yearly wave. Years are near enough independent, where months are not.
+    waves = np.fft.rfft(table.sub(table.mean(axis=1), axis=0).fillna(0).to_numpy())[:, 1:3]
+    ratios = len(waves) * np.abs(waves.mean(axis=0)) ** 2 / (waves.var(axis=0, ddof=1) + 1e-9)
+    if 2 * special.fdtrc(2, 2 * len(waves) - 2, ratios.max()) > _CHANCE:
+        return "the months of this record differ no more than chance would make them"
+    return None
+
+
+class Shift(NamedTuple):
+    year: int
+    """The first of the new regime."""
+    flows: str
+    before: float
+    after: float
+
+
+def find_shift(days: Days) -> Shift | None:
+    """The year at which the low, the usual or the high flows change most, if shuffled years seldom change so much."""
+    years, flows = days.whole_years(days.flows)
+    count = len(years)
+    if count <= 2 * _FEWEST_YEARS:
+        return None
+    levels = pd.DataFrame(
+        [np.quantile(year, [0.1, 0.5, 0.97]) for year in flows], None, ["low", "usual", "high"]
+    )
+    ranks = levels.rank().to_numpy() - (count + 1) / 2
+    orders = np.random.default_rng(0).permuted(np.tile(np.arange(count), (_SHUFFLES, 1)), axis=1)
+    orders[0] = np.arange(count)
+    cuts = np.arange(_FEWEST_YEARS, count - _FEWEST_YEARS + 1)
+    contrasts = np.abs(ranks[orders].cumsum(axis=1)[:, cuts - 1]) / np.sqrt(cuts * (count - cuts))[:, None]
+    largest = contrasts.max(axis=(1, 2))
+    if (largest >= largest[0]).mean() > _CHANCE:
+        return None
+    cut, column = divmod(int(contrasts[0].argmax()), levels.shape[1])
+    before, after = (float(np.median(part)) for part in np.split(levels.to_numpy()[:, column], [cuts[cut]]))
+    if max(before, after) < _SMALLEST_SHIFT * min(before, after):
+        return None
+    return Shift(int(years[cuts[cut]]), levels.columns[column], before, after)
