@@ -58,3 +58,54 @@ def assert_near(estimate, value, se=0.0, errors=4.0):
     assert abs(estimate.mean - value) <= errors * combined, (
         f"{estimate} is {abs(estimate.mean - value) / combined:.1f} se from {value}"
     )
+
+
+def on_clock(kind, aversion=0.0, **clock):
+    return OBARA.with_aversion(aversion).updated({"clock.kind": kind} | {f"clock.{k}": v for k, v in clock.items()})
+
+
+STORE = on_clock("calendar").updated(
+    {
+        "channel.capacity": 270_000,
+        "costs.observation": 60,
+        "costs.replenishment_fixed": 200,
+        "costs.replenishment_full": 4000,
+        "site.target_m3": 135_000,
+        "site.smallest_load_m3": 13_500,
+        "site.work_months": [7, 8, 9],
+    }
+)
+SEASONS = {
+    "seasons.jump_intensity": [2.0, 2.0, 1.5, 1.0, 0.5, 0.3, 0.2, 0.2, 0.3, 0.7, 1.3, 2.0],
+    "seasons.jump_size": [1.2, 1.2, 1.1, 1.0, 0.8, 0.6, 0.5, 0.5, 0.6, 0.9, 1.1, 1.2],
+}
+TABLE = {
+    "transport.law": "table",
+    "transport.discharges": [8, 20, 100, 400],
+    "transport.m3_per_day": [50, 400, 4000, 20_000],
+}
+PRICES = {
+    "prices.currency": "USD",
+    "prices.visit": 1000,
+    "prices.mobilisation": 1000,
+    "prices.per_m3": 7.5,
+    "prices.shortfall_per_day": 1200,
+}
+"""These make the default costs."""
+# Each scenario with its H, which is good to about 1%
+CLOCK_CASES = {
+    "calendar": (on_clock("calendar", longest_days=30), 0.4289),
+    "calendar, averse": (on_clock("calendar", 0.005, longest_days=30), 0.5123),
+    "gauge, same day": (on_clock("gauge", notice_days=0), 0.2749),
+    "gauge": (on_clock("gauge"), 0.2874),
+    "gauge, three days": (on_clock("gauge", notice_days=3), 0.3337),
+}
+SITE_CASES = {
+    "store": (STORE, 0.1831),
+    "table": (STORE.updated(TABLE | {"site.largest_load_m3": 67_500}), 0.0863),
+    "seasons": (STORE.updated(SEASONS | {"site.shortfall_weights": [1, 1, 1, 0, 0, 0, 0, 0, 0, 2, 2, 2]}), 0.2479),
+}
+
+
+def says(result, words):
+    return any(words in note for note in result.notes)

@@ -53,7 +53,7 @@ def slow_or_fast_scenario(seed):
     memory, lasts = np.exp(rng.uniform(np.log([1, 24]), np.log([2 * 8766, 40 * 8766])))
     river, channel = scenario.river, scenario.channel
     speed = 1 / (memory * river.correlation_rate)
-    size = lasts * mean_drain_rate(river, channel)
+    size = lasts * mean_drain_rate(scenario.rivers, scenario.drain)
     return scenario.updated(
         {
             "river.recession_rate": float(speed * river.recession_rate),
@@ -63,3 +63,42 @@ def slow_or_fast_scenario(seed):
             "uncertainty.aversion": float(rng.choice([0, 1e-4, 1e-4, 1e-3])),
         }
     )
+
+
+def random_site(seed, kind="calendar", *, lasts_years=None, work_months=None, seasons=False):
+    """A random river with a stock to keep, loads and a work season, and costs at which keeping it pays."""
+    rng, scenario = np.random.default_rng([seed, 2]), random_scenario(seed).with_clock(kind)
+    if seasons:
+        scenario = with_random_seasons(scenario, rng)
+    lasts = 8766 * (lasts_years or float(np.exp(rng.uniform(np.log(0.7), np.log(6)))))
+    capacity = lasts * mean_drain_rate(scenario.rivers, scenario.drain) * scenario.channel.capacity
+    first = int(rng.integers(12))
+    season = [(first + k) % 12 + 1 for k in range(int(rng.integers(2, 6)))]
+    return scenario.updated(
+        {
+            "channel.capacity": capacity,
+            "site.target_m3": capacity * rng.uniform(0.3, 0.7),
+            "site.smallest_load_m3": capacity * rng.uniform(0, 0.08),
+            "site.largest_load_m3": capacity * rng.uniform(0.4, 1),
+            "site.work_months": range(1, 13) if kind == "erlang" else work_months or season,
+            "costs.observation": rng.uniform(20, 80),
+            "costs.replenishment_fixed": rng.uniform(100, 400),
+            "costs.replenishment_full": lasts * rng.uniform(0.08, 0.3),
+            "clock.phase_hours": 720.0,
+            "clock.notice_days": int(rng.integers(0, 4)),
+            "uncertainty.aversion": float(rng.choice([0, 2e-5])),
+        }
+    )
+
+
+def with_random_seasons(scenario, rng):
+    """All four factors vary, so the flow also has to rise to a new month's minimum."""
+
+    def wave(depth):
+        return np.exp(rng.uniform(0.3, 1) * depth * np.cos(np.pi * (np.arange(12) - rng.uniform(0, 12)) / 6))
+
+    factors = {"jump_size": wave(0.3), "minimum_discharge": wave(0.9), "recession_rate": wave(0.3)}
+    river, intensity = scenario.river, wave(1.2)
+    feedback = river.jump_moment(1) / river.recession_rate * intensity * factors["jump_size"]
+    factors["jump_intensity"] = intensity * np.minimum(0.6 * factors["recession_rate"] / feedback, 1)
+    return scenario.updated({f"seasons.{key}": values for key, values in factors.items()})

@@ -140,17 +140,18 @@ def plot_sample_path(path: pd.DataFrame, ax: Axes | None = None, *, scenario: Sc
     >>> ax = simkit.plots.sample_path(simkit.sample_path(policy="threshold", years=0.2))
     """
     ax, scenario = style.axes(ax), as_scenario(scenario)
-    capacity, days = scenario.channel.capacity, path["hours"].to_numpy() / 24
+    unit, hours = ("years", HOURS_PER_YEAR) if path["hours"].iloc[-1] > 1.5 * HOURS_PER_YEAR else ("days", 24)
+    capacity, times = scenario.channel.capacity, path["hours"].to_numpy() / hours
     # Each row is drawn twice, before and after its event, so that jumps and refills are vertical.
     stored, flow = (
         np.column_stack([path[a] - path[b], path[a]]).ravel()
         for a, b in (("storage", "added"), ("discharge", "jump"))
     )
-    ax.fill_between(days.repeat(2), capacity * stored, color=style.COLOURS[4], alpha=0.6, linewidth=0.6)
+    ax.fill_between(times.repeat(2), capacity * stored, color=style.COLOURS[4], alpha=0.6, linewidth=0.6)
     for event, marker, colour in (("observation", "|", "black"), ("replenishment", "v", style.COLOURS[1])):
         rows = path["event"] == event
         ax.plot(
-            days[rows],
+            times[rows],
             capacity * path["storage"][rows],
             marker,
             color=colour,
@@ -162,16 +163,17 @@ def plot_sample_path(path: pd.DataFrame, ax: Axes | None = None, *, scenario: Sc
     if scenario.site.target_m3:
         ax.axhline(scenario.site.target_m3, color=style.COLOURS[2], linewidth=1, label="target")
     ax.set(
-        xlabel="time (days)",
-        xlim=(0, days[-1]),
+        xlabel=f"time ({unit})",
+        xlim=(0, times[-1]),
         ylim=(0, 2.2 * top),
         yticks=top * np.array([0, 0.5, 1]),
     )
     ax.set_ylabel("store (m³)", y=0.23)
+    ax.yaxis.set_major_formatter("{x:,g}")
     ax.spines["left"].set_bounds(0, top)
 
     above = ax.inset_axes((0, 0.53, 1, 0.47), sharex=ax)
-    above.plot(days.repeat(2), flow, linewidth=1)
+    above.plot(times.repeat(2), flow, linewidth=0.7)
     above.set(yscale="log", ylabel=style.DISCHARGE)
     above.set_ylim(bottom=max(above.get_ylim()[0], flow.max() / 1e4))
     above.tick_params(labelbottom=False)
@@ -182,7 +184,7 @@ def plot_sample_path(path: pd.DataFrame, ax: Axes | None = None, *, scenario: Sc
         handles=handles,
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=4,
+        ncols=2,
         fontsize="small",
         columnspacing=1,
         handletextpad=0.4,

@@ -4,9 +4,9 @@ import math
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+import scipy  # its parts load when first used, which keeps `advise` quick
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
-from scipy import special
 
 from simkit.model.section import NonNegative, Positive, Section
 from simkit.support.arrays import Array
@@ -58,12 +58,12 @@ class River(Section):
         """ν(z > size), which is infinite at size 0."""
         alpha, x = self.jump_stability, self.jump_tempering * np.asarray(size, float)
         if alpha < 1e-7:  # the recurrence below cancels as α → 0
-            return self.jump_intensity * special.exp1(x)
+            return self.jump_intensity * scipy.special.exp1(x)
         upper = np.empty_like(x)
         near = x < 2  # where gammaincc is slow, and its complement loses nothing
         upper[near], upper[~near] = (
-            1 - special.gammainc(1 - alpha, x[near]),
-            special.gammaincc(1 - alpha, x[~near]),
+            1 - scipy.special.gammainc(1 - alpha, x[near]),
+            scipy.special.gammaincc(1 - alpha, x[~near]),
         )
         with np.errstate(divide="ignore"):
             gamma = (x**-alpha * np.exp(-x) - math.gamma(1 - alpha) * upper) / alpha
@@ -72,7 +72,7 @@ class River(Section):
     def jump_mean_below(self, size: ArrayLike) -> Any:
         """∫ z ν(dz) over z ≤ size."""
         scaled = self.jump_tempering * np.asarray(size, float)
-        return self.jump_moment(1) * special.gammainc(1 - self.jump_stability, scaled)
+        return self.jump_moment(1) * scipy.special.gammainc(1 - self.jump_stability, scaled)
 
     @property
     def correlation_rate(self) -> float:

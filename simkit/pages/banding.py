@@ -15,8 +15,8 @@ from simkit.solver.solution import Solution
 from simkit.support.arrays import Floats, Integers
 
 _DISCHARGE_BANDS, _STORAGE_BANDS = 6, 5
-_WORTH_A_BAND = 2e-4
-"""The share of the cost that a further band must save."""
+_WORTH_A_BAND = 1e-4, 4e-4, 2e-3
+"""The share of the cost that a further band must save, for a detailed card and for plainer ones."""
 _LEVELS = np.array([0.0, 0.01, 0.025, *np.arange(1, 21) / 20])
 
 
@@ -114,7 +114,7 @@ def _runs(losses: Floats, least_gain: float) -> list[slice]:
     return [slice(*pair) for pair in pairwise(cuts)]
 
 
-def banded_by_potential(solution: Solution, habits: Habits, ladders: Ladders) -> DecisionTable:
+def banded_by_potential(solution: Solution, habits: Habits, ladders: Ladders) -> list[DecisionTable]:
     """Where every date is alike, the potential gives what each action costs over the best one."""
     scenario, clock, nodes = solution.scenario, solution.scenario.clock, solution.table_on(0)
     if solution.planes is None:
@@ -141,19 +141,14 @@ def banded_by_potential(solution: Solution, habits: Habits, ladders: Ladders) ->
         after = potentials[nodes.cell(discharge, storage + added)] + price[:, None]
         np.add.at(losses[:, :, k], ladders.bands(discharge, storage), weight[:, None] * after / weight.sum())
     cycle_cost = solution.h * 24 * habits.wait_days.mean()
-    bands = best_bands(
-        ladders,
-        [losses.reshape(*losses.shape[:2], -1)],
-        (_DISCHARGE_BANDS, _STORAGE_BANDS),
-        _WORTH_A_BAND * cycle_cost,
-    )
-    level, wait = np.divmod(bands.choices[0], len(waits))
-    return DecisionTable(
-        bands.discharge_edges,
-        bands.storage_edges,
-        fill=ladders.levels[level],
-        add=np.zeros(level.shape),
-        wait=waits[wait],
-        calendar=nodes.calendar,
-        phase_hours=nodes.phase_hours,
-    )
+
+    def table(worth: float) -> DecisionTable:
+        by_action = losses.reshape(*losses.shape[:2], -1)
+        flows, levels, (actions,) = best_bands(
+            ladders, [by_action], (_DISCHARGE_BANDS, _STORAGE_BANDS), worth * cycle_cost
+        )
+        level, wait = np.divmod(actions, len(waits))
+        fill = ladders.levels[level]
+        return DecisionTable(flows, levels, fill, 0 * fill, waits[wait], nodes.calendar, nodes.phase_hours)
+
+    return [table(worth) for worth in _WORTH_A_BAND]

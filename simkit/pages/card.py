@@ -23,18 +23,20 @@ from simkit.pages.habits import habits_of
 from simkit.pages.imitation import CardSeason, imitated
 from simkit.pages.templating import write_page
 from simkit.running.bench import Bench
-from simkit.running.effort import RunOptions
+from simkit.running.effort import Effort, RunOptions
 from simkit.running.entrants import Contender, on_the_day
 from simkit.running.estimates import Estimate
 from simkit.running.performance import shown
 from simkit.running.policy_specs import solved
 from simkit.running.runner import Outcome
+from simkit.running.tuning import plain_costs
 from simkit.solver.solution import Solution
 from simkit.support.docstrings import documented
 from simkit.support.files import FilePath
 from simkit.support.units import CFS, DAYS_PER_YEAR
 
-_VISITS, _MOST_YEARS = 8000, 400.0
+_VISITS, _MOST_YEARS, _TRIAL_YEARS = 8000, 400.0, 4000.0
+_PRICE_OF_PLAINNESS = 0.003
 
 
 @dataclass(frozen=True)
@@ -190,7 +192,7 @@ def _addition(cell: CardCell) -> tuple[str, ...]:
 def _at_a_visit(cell: CardCell) -> tuple[str, ...]:
     days = cell.next_observation_days
     back = (
-        f"on {day_in_words(parse_day(cell.next_date))}"
+        f"next {day_in_words(parse_day(cell.next_date))}"
         if cell.next_date
         else f"in {number(days)} day{'' if days == 1 else 's'}"
     )
@@ -220,7 +222,7 @@ def card(source: Source = None, *, cfs: bool = False, **options: Unpack[RunOptio
     """
     bench = Bench(load_source(source), options)
     solution = bench.optimum()
-    draft = draft_card(solution, bench.effort.seed, cfs)
+    draft = draft_card(solution, bench.effort, cfs)
     contenders = [solved(solution), Contender(draft.policy, like=solution)]
     if draft.policy.clock == "erlang":
         contenders.append(Contender(on_the_day(draft.policy, solution.scenario)))
@@ -236,7 +238,9 @@ class CardDraft(NamedTuple):
     cfs: bool
 
 
-def draft_card(solution: Solution, seed: int, cfs: bool) -> CardDraft:
+def draft_card(solution: Solution, effort: Effort, cfs: bool) -> CardDraft:
+    """The plainest of a few cards that costs hardly more than the best of them."""
+    seed, jobs = effort.seed, effort.jobs
     scenario, clock = solution.scenario, solution.scenario.clock
     is_plain = not solution.is_dated and solution.calls is None
     years = (
@@ -247,22 +251,30 @@ def draft_card(solution: Solution, seed: int, cfs: bool) -> CardDraft:
     habits = habits_of(scenario, solved(solution), min(years, _MOST_YEARS), seed + 1)
     ladders = ladders_for(solution, habits, CFS if cfs else 1.0)
     if is_plain:
-        table = banded_by_potential(solution, habits, ladders)
-        seasons = [CardSeason(tuple(range(12)), table, np.full(table.wait.shape, -1))]
+        tables = banded_by_potential(solution, habits, ladders)
+        cards = [[CardSeason(tuple(range(12)), table, np.full(table.wait.shape, -1))] for table in tables]
     else:
-        seasons = imitated(solution, habits, ladders)
+        cards = imitated(solution, habits, ladders)
+    drafts = [_draft(solution, seasons, cfs) for seasons in cards]
+    costs = plain_costs(scenario, seed, jobs)([draft.policy for draft in drafts], _TRIAL_YEARS)
+    return [
+        draft
+        for draft, cost in zip(drafts, costs, strict=True)
+        if cost <= (1 + _PRICE_OF_PLAINNESS) * min(costs)
+    ][-1]
+
+
+def _draft(solution: Solution, seasons: list[CardSeason], cfs: bool) -> CardDraft:
+    scenario, clock = solution.scenario, solution.scenario.clock
     seasons = [season._replace(table=_without_idle_levels(season.table, scenario)) for season in seasons]
     by_month = {month: season for season in seasons for month in season.months}
     tables = tuple(
         _table_on(by_month[MONTH_OF_DAY[day]], day) for day in range(DAYS if solution.is_dated else 1)
     )
     words = "The decision card: the optimal plan, cut down to a few bands."
-    policy = Schedule(
-        tables, clock.notice_days if clock.traits.uses_gauge else None, name="card", description=words
-    )
-    return CardDraft(
-        solution, tuple(cell for season in seasons for cell in _cells(season, scenario)), policy, cfs
-    )
+    notice = clock.notice_days if clock.traits.uses_gauge else None
+    cells = tuple(cell for season in seasons for cell in _cells(season, scenario))
+    return CardDraft(solution, cells, Schedule(tables, notice, name="card", description=words), cfs)
 
 
 def _without_idle_levels(table: DecisionTable, scenario: Scenario) -> DecisionTable:

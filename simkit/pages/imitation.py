@@ -16,8 +16,11 @@ from simkit.solver.solved import by_day
 from simkit.support.arrays import Flags, Floats, Integers
 
 _MOST_SEASONS = 4
-_WORTH_A_BAND, _WORTH_A_SEASON = 0.004, 0.01
-"""In misfit per visit: one is an addition wrong by its usual size, or a wait wrong by a factor of e."""
+_WORTH_A_BAND = 0.001, 0.004, 0.012, 0.04
+"""For a detailed card and plainer ones, in misfit per visit.
+
+One is an addition wrong by its usual size, or a wait wrong by a factor of e.
+"""
 _SAMPLED_MORNINGS = 6000
 _FAR_DAYS = 45
 
@@ -38,22 +41,32 @@ class _Misfits(NamedTuple):
     """Of each wait and then each date; or of not calling and calling."""
 
 
-def imitated(solution: Solution, habits: Habits, ladders: Ladders) -> list[CardSeason]:
+def imitated(solution: Solution, habits: Habits, ladders: Ladders) -> list[list[CardSeason]]:
+    """Cards from the most detailed to the plainest."""
     clock, workable = solution.scenario.clock, solution.scenario.store.workable
     waits = np.array(round_days(clock))
     is_round = np.isin(np.arange(DAYS) - MONTH_STARTS[MONTH_OF_DAY], (0, 15))
     dates = np.flatnonzero(is_round | (workable & ~np.roll(workable, -1)))
     misfits = _misfits(solution, habits, ladders, waits, dates)
-    seasons = _seasons(misfits, workable[MONTH_STARTS[:-1]]) if solution.is_dated else [tuple(range(12))]
-    most = (6, 6) if len(seasons) == 1 else (4, 4) if clock.traits.uses_gauge or len(seasons) == 2 else (3, 4)
 
-    def season(months: tuple[int, ...]) -> CardSeason:
-        bands = best_bands(
-            ladders,
-            [table[list(months)].sum(axis=0) for table in misfits],
-            most,
-            _WORTH_A_BAND / len(seasons),
+    def card(worth: float) -> list[CardSeason]:
+        seasons = (
+            _seasons(misfits, workable[MONTH_STARTS[:-1]], 5 * worth)
+            if solution.is_dated
+            else [tuple(range(12))]
         )
+        # All of it has to fit on one page.
+        most = (
+            (6, 6)
+            if len(seasons) == 1
+            else (4, 4)
+            if len(seasons) == 2
+            else (3, 3 if clock.traits.uses_gauge else 4)
+        )
+        return [season(months, most, worth) for months in seasons]
+
+    def season(months: tuple[int, ...], most: tuple[int, int], worth: float) -> CardSeason:
+        bands = best_bands(ladders, [table[list(months)].sum(axis=0) for table in misfits], most, worth)
         level, timing = bands.choices
         fill = ladders.levels[level] * workable[MONTH_STARTS[months[0]]]
         edges, undated = (bands.discharge_edges, bands.storage_edges), np.full(level.shape, -1)
@@ -67,7 +80,7 @@ def imitated(solution: Solution, habits: Habits, ladders: Ladders) -> list[CardS
         )
         return CardSeason(months, table, np.append(np.full(len(waits), -1), dates)[timing])
 
-    return [season(months) for months in seasons]
+    return [card(worth) for worth in _WORTH_A_BAND]
 
 
 def _misfits(
@@ -128,7 +141,7 @@ def _wait_misfit(
     return misfit
 
 
-def _seasons(misfits: _Misfits, workable: Flags) -> list[tuple[int, ...]]:
+def _seasons(misfits: _Misfits, workable: Flags, worth: float) -> list[tuple[int, ...]]:
     """Join neighbouring months, always the pair that loses least, and never across the end of the work season."""
 
     def misfit(months: tuple[int, ...]) -> float:
@@ -142,7 +155,7 @@ def _seasons(misfits: _Misfits, workable: Flags) -> list[tuple[int, ...]]:
             if workable[one[0]] == workable[other[0]]
         ]
         losses = {pair: misfit(pair[0] + pair[1]) - misfit(pair[0]) - misfit(pair[1]) for pair in pairs}
-        if not losses or (len(seasons) <= _MOST_SEASONS and min(losses.values()) > _WORTH_A_SEASON):
+        if not losses or (len(seasons) <= _MOST_SEASONS and min(losses.values()) > worth):
             break
         one, other = min(losses, key=losses.__getitem__)
         seasons = [one + other if season == one else season for season in seasons if season != other]

@@ -63,7 +63,7 @@ def line_up(bench: Bench, own_clock: str, routines: Policies, cfs: bool) -> Line
     }
     members[optima["erlang"]] = Member(_paper_optimum(scenario, optima["erlang"]), None)
 
-    draft = draft_card(bench.optimum(), bench.effort.seed, cfs)
+    draft = draft_card(bench.optimum(), bench.effort, cfs)
     idle = replace(
         as_schedule(never(days=NO_DEADLINE)), name="never", description="Make no visits, and add nothing."
     )

@@ -36,7 +36,7 @@ from simkit.support.overwriting import check_outputs, files_named_by
 
 _YEARS, _SIDE_YEARS = 8000.0, 3000.0
 """For the comparison, and for each run of the stress test and of the assumptions."""
-_MARGIN, _HABIT_YEARS = 0.005, 150.0
+_MARGIN, _TOLERABLE_GAP, _HABIT_YEARS = 0.005, 0.015, 150.0
 _REPLAY = ReplayOptions(clocks=200, model_records=100)
 
 
@@ -257,17 +257,20 @@ def _statements(
     return [Statement(topic, text) for topic, text in statements.items() if text]
 
 
+def _largest_gap(validation: Validation) -> float:
+    return max(-validation.difference.low, validation.difference.high) / max(validation.h_limit, 1e-300)
+
+
 def _doubts(
     validation: Validation, comparison: Comparison, chosen: Candidate, fit: Calibration | None
 ) -> list[str]:
     """Whatever a reader should settle before acting."""
     solution, scenario = validation.solution, comparison.scenario
     doubts = [note for note in solution.notes if note not in solution.remarks]
-    if validation.verdict != "agree":
+    if (gap := _largest_gap(validation)) > _TOLERABLE_GAP:
         hint = "" if validation.hint in doubts else f" {validation.hint}"
-        gap = abs(validation.difference.mean / validation.h_limit)
         doubts.append(
-            f"An independent simulation did not confirm the solver's cost: they are {gap:.1%} apart.{hint}"
+            f"An independent simulation did not confirm the solver's cost: they may be {gap:.1%} apart.{hint}"
         )
     doubts += [note for note in comparison.notes if f"{chosen.policy} made" in note]
     if chosen.replayed is not None and not chosen.replayed.consistent:
@@ -284,10 +287,8 @@ def _assurances(
     validation: Validation, stress_test: StressTest, chosen: Candidate, fit: Calibration | None
 ) -> list[str]:
     lines = list(fit.record.notes) if fit else []
-    if validation.verdict == "agree":
-        lines.append(
-            f"An independent simulation confirms the solver's cost to within {validation.margin:.1%}."
-        )
+    if (gap := max(_largest_gap(validation), validation.margin)) <= _TOLERABLE_GAP:
+        lines.append(f"An independent simulation confirms the solver's cost to within {gap:.1%}.")
     costs = [
         row.cost.mean
         for row in stress_test.rows

@@ -118,7 +118,7 @@ def _images(report: ReportContent) -> dict[str, str]:
     }
     if report.calibration is not None and report.replay is not None:
         painters["duration"], painters["replay"] = report.calibration.plot, report.replay.plot
-        painters["months"] = partial(plots.autocorrelation, report.calibration)
+        painters["months"] = partial(plots.monthly_flows, report.calibration)
 
     def paint(painter: Painter, ax: Any) -> None:
         painter(ax)

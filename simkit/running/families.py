@@ -15,6 +15,7 @@ from policies.schedule import as_schedule
 from simkit.model.clocks import Clock
 from simkit.model.flow_scales import round_discharges
 from simkit.model.scenario import Scenario
+from simkit.model.stationary import quantile
 
 Rungs = tuple[int, ...]
 """A place on each ladder."""
@@ -117,6 +118,12 @@ def _waits(scenario: Scenario, calendar: bool) -> dict[str, Sequence[float]]:
     return {"days": days}
 
 
+def _usual_flows(scenario: Scenario) -> list[float]:
+    """A limit that the river hardly ever reaches would be chosen by chance, and only clutter the rule."""
+    flows, rare = round_discharges(scenario), max(float(quantile(river, 0.005)) for river in scenario.rivers)
+    return [flow for flow in flows if flow <= rare] or flows[:1]
+
+
 def _triggers(scenario: Scenario) -> list[float]:
     return [0.0, *round_levels(scenario)[:-1]]
 
@@ -126,7 +133,7 @@ def _periodic(scenario: Scenario, calendar: bool) -> Family:
 
 
 def _threshold(scenario: Scenario, calendar: bool) -> Family:
-    conditions = {"below": _triggers(scenario), "max_discharge": [*round_discharges(scenario), math.inf]}
+    conditions = {"below": _triggers(scenario), "max_discharge": [*_usual_flows(scenario), math.inf]}
     return Family(threshold, _periodic(scenario, calendar).ladders | conditions)
 
 
@@ -144,7 +151,7 @@ def _annual(scenario: Scenario, calendar: bool) -> Family:
 
 
 def _after_flood(scenario: Scenario, calendar: bool) -> Family:
-    flows = round_discharges(scenario)
+    flows = _usual_flows(scenario)
     flows = [flow for flow in flows if flow > scenario.drain.threshold / 2] or flows
     ladders = {"above": flows, "fill": round_levels(scenario), "below": _triggers(scenario), "calm": flows}
     return Family(

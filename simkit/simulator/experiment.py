@@ -122,7 +122,8 @@ class Experiment:
         """Each chain's numbers depend on the seed and its own number alone."""
         parts = [part.tolist() for part in np.array_split(chains, min(len(chains), _MOST_TASKS))]
         tasks = [(seed, purpose, part, years_each) for part in parts]
-        rates, histograms, waiting = [], new_histograms(self.size), {}
+        rates: list[Floats] = []
+        histograms, waiting = new_histograms(self.size), {}
         for index, tally in as_finished(Experiment._run_chains, self, tasks, jobs, "Simulating"):
             waiting[index] = tally
             while len(rates) in waiting:  # summed in order, so that rounding does not depend on the workers

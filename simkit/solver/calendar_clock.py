@@ -105,7 +105,7 @@ def solve_level(task: Task, coarser: Level | None) -> Level:
 
     def findings() -> Findings:
         stages = np.arange(1, units + 1)
-        stages = stages[thinned(stages, 1.1)]
+        stages = stages[thinned(stages, 1.1, 24 * unit * scenario.uncertainty.aversion)]
         follows = np.diff(stages, prepend=0) == 1
         kept = [Kept(0, stage, k + 1, k + 1 - follows[k]) for k, stage in enumerate(stages.tolist())]
         values = less_time_left(cycle.values, status.h * 24 * unit)[:, np.append(0, stages)]

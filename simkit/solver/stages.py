@@ -12,6 +12,7 @@ from policies.dates import DAYS
 from simkit.support.arrays import Flags, Integers
 
 WATCHING, BEFORE_FLOOD = 0, -1
+_LARGEST_STEP = 0.1
 
 
 class Kept(NamedTuple):
@@ -23,11 +24,18 @@ class Kept(NamedTuple):
     ends: int
 
 
-def thinned(stages: Integers, ratio: float) -> Flags:
-    """Of rising `stages`, the last and enough others that each is within about `ratio` of one."""
-    keep, last = np.zeros(len(stages), bool), 0.0
-    for k, stage in enumerate(stages):
-        if stage >= int(ratio * last) or k == len(stages) - 1:
+def thinned(stages: Integers, ratio: float, stage_exponent: float) -> Flags:
+    """Of rising `stages`, the last and enough others that each is within about `ratio` of one.
+
+    One stage can change ln φ by `stage_exponent`, which is ψ times its hours. Where that is much, more are kept.
+    """
+    keep, last = np.zeros(len(stages), bool), 0
+    for k, stage in enumerate(stages.tolist()):
+        if (
+            stage >= int(ratio * last)
+            or (stage - last) * stage_exponent > _LARGEST_STEP
+            or k == len(stages) - 1
+        ):
             keep[k], last = True, stage
     return keep
 

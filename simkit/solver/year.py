@@ -57,7 +57,7 @@ class _Sweep:
         scenario, store = task.scenario, task.scenario.store
         self._mornings, self._days, self._is_dated = mornings, days, len(mornings.target) > 1
         self._planes = Planes(mornings.plane_count, grids[0], scenario.uncertainty.aversion)
-        self._workable = store.workable
+        self._workable, self._aversion = store.workable, scenario.uncertainty.aversion
         strides: dict[tuple[int, float], Stride] = {}
         self._strides = []
         for month in range(12):
@@ -67,13 +67,16 @@ class _Sweep:
         self._kept_days = {0}
         if self._is_dated:
             per_day = 2 + np.mean([self._worth_keeping(day).sum() for day in range(0, DAYS, 30)])
-            count = int(np.clip(_KEPT_PLANES // per_day, 12, 73))
+            planes = _KEPT_PLANES * np.clip(
+                self._aversion / 2e-4, 1, 4
+            )  # a sharper nature needs a finer table
+            count = int(np.clip(planes // per_day, 12, 122))
             self._kept_days = set(((np.arange(count) + 0.5) * DAYS / count).astype(int).tolist())
         self.boundary = mornings.pending(days - 1)[0]
 
     def _worth_keeping(self, day: int) -> Flags:
         stages = self._mornings.pending(day)[1]
-        keep = thinned(stages, 1.5 if self._is_dated else 1.1) | (stages <= 0)
+        keep = thinned(stages, 1.5 if self._is_dated else 1.1, 6 * self._aversion) | (stages <= 0)
         keep[1:] |= np.diff(self._workable[(day + stages) % DAYS])
         return keep
 

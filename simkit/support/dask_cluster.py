@@ -20,7 +20,22 @@ def active_client() -> Any:
 
 @contextmanager
 def cluster(address: str, *, timeout: float = 5.0) -> Iterator[None]:
-    """Run the simulations, sweeps and bootstraps inside the block on the Dask scheduler at `address`."""
+    """Run the simulations, sweeps and bootstraps inside the block on a Dask cluster.
+
+    Parameters
+    ----------
+    address
+        Of its scheduler, as in "tcp://127.0.0.1:8786".
+    timeout
+        Seconds to wait for it.
+
+    Examples
+    --------
+    >>> from distributed import LocalCluster
+    >>> with LocalCluster(n_workers=1, processes=False, dashboard_address=None) as workers:
+    ...     with simkit.cluster(workers.scheduler_address):
+    ...         result = simkit.simulate(policy="threshold", years=100)
+    """
     try:
         from distributed import Client
     except ImportError:

@@ -16,7 +16,11 @@ def say(message: str) -> None:
 
 @contextmanager
 def show_progress() -> Iterator[None]:
-    """Show progress bars for the work done inside the block, if standard error is a terminal."""
+    """Show progress bars for the work done inside the block, if standard error is a terminal.
+
+    >>> with simkit.show_progress():
+    ...     solution = simkit.solve(cells=20)
+    """
     from rich.console import Console
     from rich.progress import Progress
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 import policies
 import simkit
-from simkit.running import tuning
+from simkit.running import bench, tuning
 from simkit.simulator import chains
 
 
@@ -82,17 +82,18 @@ def test_a_solution_file_brings_its_own_clock(folder):
 
 
 def test_tuned_rules_are_fair_opponents_found_on_other_floods(full_solution, monkeypatch):
-    purposes = set()
-    run = tuning.run_policies
-    monkeypatch.setattr(tuning, "run_policies", lambda *given: purposes.add(given[-1]) or run(*given))
+    purposes = []
+    run = tuning.Experiment.run
+    monkeypatch.setattr(tuning.Experiment, "run", lambda *given: purposes.append(given[2]) or run(*given))
     optimal, threshold, periodic, plain = simkit.compare(
         None, [full_solution, "tuned:threshold", "tuned:periodic", THRESHOLD_RULE]
     ).rows
     assert 1.0 < threshold.cost.mean / optimal.cost.mean < 1.06
     assert threshold.cost.mean < plain.cost.mean < periodic.cost.mean < 1.13 * optimal.cost.mean
-    assert "Inspect every 8 days" in threshold.description
+    assert "days on average" in threshold.description
     assert "m³" in threshold.description
-    assert purposes == {chains.TUNING} != {chains.EVALUATION}
+    assert purposes[-1] == chains.EVALUATION != chains.TUNING
+    assert set(purposes[:-1]) == {chains.TUNING}
 
 
 def test_tuning_for_a_calendar_or_for_the_worst_case():
@@ -100,7 +101,7 @@ def test_tuning_for_a_calendar_or_for_the_worst_case():
     _, robust, calendar = simkit.compare(OBARA.with_aversion(0.02), lineup, "worst-case", years=2000).rows
     assert robust.difference.high < 0
     assert calendar.calendar
-    assert calendar.approximate
+    assert not calendar.approximate
 
 
 def test_a_calendar_is_the_limit_of_many_phases():
@@ -134,11 +135,44 @@ def test_a_calendar_is_the_limit_of_many_phases():
         ("missing.nc", "no such file"),
         ("missing.py:rule", "no file"),
         (42, "expected a name"),
+        ("annual", "needs its date"),
+        ("annual:date=02-30", "a month and a day"),
+        ("annual:date=15-08", "a month and a day"),
+        ("after-flood:calm=6", "size of a flood"),
+        ("after-flood:above=8,notice=0.5", "whole number"),
+        ("periodic:fill_m3=500", "from 0 to the capacity"),
+        ("threshold:below=0.1,below_m3=5", "not both"),
+        ("optimal:clock=sundial", "'erlang', 'calendar' or 'gauge'"),
+        ("optimal:clock=gauge,phases=4", "erlang clock"),
+        ("history:placed.csv", "run it with replay"),
     ],
 )
-def test_a_bad_policy_is_explained(policy, message):
+def test_a_bad_policy_is_explained_before_anything_is_solved(policy, message, monkeypatch):
+    monkeypatch.setattr(bench, "solve_with", None)
     with pytest.raises(simkit.InputError, match=message):
         simkit.compare(None, ["optimal", policy])
+
+
+def test_the_default_lineup_sets_each_optimum_beside_a_rule_that_knows_as_much():
+    result = simkit.compare(years=2000)
+    assert [row.policy for row in result.rows[:3]] == ["optimal", "tuned:threshold", "tuned:periodic"]
+    rivals = {
+        "optimal": ("tuned:threshold", 1.06),
+        "optimal:clock=calendar": ("tuned:threshold,calendar=1", 1.1),
+        "optimal:clock=gauge": ("tuned:after-flood", 1.25),
+    }
+    for optimum, (rule, at_most) in rivals.items():
+        assert 1 < result[rule].cost.mean / result[optimum].cost.mean < at_most
+    with pytest.raises(KeyError, match="The policies are: optimal, tuned"):
+        result["best"]
+
+
+def test_amounts_in_cubic_metres_and_labels():
+    shares = "after-flood:above=8,calm=6,below=0.1,fill=0.6"
+    lineup = [shares, "Plan B: ours=after-flood:above=8,calm=6,below_m3=40,fill_m3=240"]
+    first, second = simkit.compare(None, lineup, years=100, plain=True).rows
+    assert (first.policy, second.policy, second.cost) == (shares, "Plan B: ours", first.cost)
+    assert "holds at most 40 m³, fill it to 240 m³" in second.description
 
 
 def test_csv_keeps_a_name_as_text(tmp_path):

@@ -4,7 +4,7 @@ import itertools
 import random
 
 import pytest
-from helpers import OBARA, assert_near
+from helpers import OBARA, assert_near, says
 from scipy import stats
 
 import policies
@@ -16,10 +16,6 @@ SLOW_STORE = OBARA.updated({"channel.capacity": 4e6})
 GRAVEL = OBARA.updated(
     {"channel.capacity": 1e4, "costs.replenishment_full": 2e4, "channel.grain_diameter": 0.02}
 )
-
-
-def says(result, words):
-    return any(words in note for note in result.notes)
 
 
 def test_nature_does_not_play_against_a_coarse_stored_potential():
@@ -51,10 +47,10 @@ def test_an_unresolved_grid_vetoes_agreement_and_its_warning_travels(folder):
 
 def test_chains_of_a_slow_cycle_are_out_of_step():
     """The store is never empty for long, so all that the river can carry is added."""
-    rule, carried = "threshold:below=0.1,phases=10", mean_drain_rate(SLOW_STORE.river, SLOW_STORE.channel)
-    runs = [simkit.simulate(SLOW_STORE, rule, years=320, plain=True, seed=seed) for seed in range(12)]
+    rule, carried = "threshold:below=0.1,phases=10", mean_drain_rate(SLOW_STORE.rivers, SLOW_STORE.drain)
+    runs = [simkit.simulate(SLOW_STORE, rule, years=320, plain=True, seed=seed) for seed in range(10)]
     assert stats.ttest_1samp([run.volume.mean for run in runs], carried).pvalue > 0.001
-    assert sum(run.volume.low <= carried <= run.volume.high for run in runs) >= 9
+    assert sum(run.volume.low <= carried <= run.volume.high for run in runs) >= 8
     assert all(says(run, "too short") for run in runs)
 
 

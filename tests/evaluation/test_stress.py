@@ -15,7 +15,11 @@ def test_regret_is_against_the_best_in_each_measure(small_solution):
         "worst-case",
         "tilt:0.002",
         "floods:above=50,factor=1.5",
+        "transport:factor=0.5",
+        "transport:factor=2",
     ]
+    cost = result.to_dataset()["cost"]
+    assert cost.sel(measure="tilt:0.002", policy="optimal") == result.rows[7].cost.mean
     best = table.groupby("measure")["objective"].transform("min")
     assert table["regret"].to_numpy() == pytest.approx(table["objective"] - best)
     largest = table.groupby("policy")["regret"].max()
@@ -71,6 +75,7 @@ def test_scaling_all_jumps_is_the_river_with_a_scaled():
         ("worstcase", "Did you mean 'worst-case'.*Valid forms"),
         ("tilt:big", "needs a number"),
         ("floods:over=3,factor=2", "Valid forms"),
+        ("transport:factor=0", "transport factor"),
         ("river:missing.toml", "Cannot read"),
     ],
 )

@@ -1,6 +1,7 @@
+import numpy as np
 import pytest
-from helpers import LIMIT, OBARA, OPTIMAL, PARTS, THRESHOLD, THRESHOLD_RULE, assert_near
-from random_scenarios import random_scenario
+from helpers import CLOCK_CASES, LIMIT, OBARA, OPTIMAL, PARTS, SITE_CASES, STORE, THRESHOLD, THRESHOLD_RULE, assert_near
+from random_scenarios import random_scenario, random_site, with_random_seasons
 
 import simkit
 from simkit import Estimate
@@ -102,6 +103,53 @@ def test_a_worst_case_that_runs_away_is_flagged_and_does_not_pass():
     assert not runaway.solution.is_resolved
     assert runaway.verdict != "agree"
     assert "too coarse" in runaway.hint
+
+
+@pytest.mark.parametrize("case", [*CLOCK_CASES, *SITE_CASES])
+def test_the_clocks_and_sites_match_the_reference_and_agree(case):
+    scenario, reference = (CLOCK_CASES | SITE_CASES)[case]
+    result = simkit.validate(scenario)
+    assert result.h_limit == pytest.approx(reference, rel=0.01)
+    assert (result.verdict, result.notes) == ("agree", ())
+
+
+@pytest.mark.parametrize("kind", ["calendar", "gauge"])
+@pytest.mark.parametrize(("seed", "aversion"), [(200, 0), (201, 1e-3), (207, 0.01)])
+def test_random_rivers_agree_on_clocks_of_days(kind, seed, aversion):
+    assert simkit.validate(random_scenario(seed).with_clock(kind).with_aversion(aversion), years=3000).verdict == "agree"
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        random_site(0, "erlang"),
+        random_site(0, "gauge", work_months=[11, 12, 1]),
+        random_site(7, lasts_years=15, work_months=[11, 12, 1, 2]),
+        with_random_seasons(random_scenario(10).with_clock("calendar"), np.random.default_rng(10)),
+        with_random_seasons(random_scenario(11).with_clock("gauge"), np.random.default_rng(11)),
+    ],
+    ids=["erlang", "across New Year", "fifteen years", "seasons", "seasons and gauge"],
+)
+def test_random_sites_and_seasons_agree(scenario):
+    assert simkit.validate(scenario).verdict == "agree"
+
+
+@pytest.mark.parametrize(
+    ("scenario", "policy"),
+    [
+        (OBARA.with_aversion(0.005), "adaptive:days=7.5,high_discharge=5,high_days=1.5"),
+        (STORE.with_aversion(1e-4), "annual:date=08-15"),
+    ],
+)
+def test_a_frozen_calendar_gets_its_own_value_and_worst_case(scenario, policy):
+    result = simkit.validate(scenario, policy=policy)
+    assert (result.verdict, result.approximate) == ("agree", False)
+
+
+def test_a_rule_that_the_solver_only_approximates_gets_no_verdict():
+    with pytest.raises(simkit.InputError, match="no exact value"):
+        simkit.validate(policy="after-flood:above=8")
+    assert simkit.simulate(None, "after-flood:above=8", "worst-case", years=50).approximate
 
 
 def test_strong_aversion_agrees():

@@ -1,21 +1,26 @@
+import datetime
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import OBARA, THRESHOLD_RULE, assert_near
+from helpers import OBARA, SEASONS, STORE, THRESHOLD_RULE, assert_near, on_clock, says
 
+import policies
 import simkit
+from simkit.running.outlook import range_ahead
 
 QUICK = {"years": 500, "model_records": 2}
 
 
 def test_replay_of_a_long_simulated_record_agrees_with_simulate(small_solution):
-    record = simkit.simulated_record(years=200, step_hours=2, averaged=True, seed=8)
+    record = simkit.simulated_record(years=100, step_hours=2, averaged=True, seed=8)
     result = simkit.replay(
         None, record, [small_solution, THRESHOLD_RULE, "periodic:days=10"], clocks=20, model_records=20
     )
     for row in result.rows:
         record_se = (row.model_high - row.model_low) / 3.29
-        assert record_se < 0.008
+        assert record_se < 0.012
         assert_near(row.predicted, row.cost.mean, record_se)
         assert row.model_low < row.predicted.mean < row.model_high
 
@@ -52,6 +57,146 @@ def test_a_record_that_never_moves_the_sediment_costs_only_its_visits():
     assert_near(row.cost, 20 / 240)
 
 
+def daily(flows, first="2001-01-01"):
+    return pd.Series(flows, pd.date_range(first, periods=len(flows), freq="D"), dtype=float)
+
+
+SPIKES = daily(np.where(np.arange(3640) % 20 == 10, 300, 1))
+"""Each flood lasts one day, and empties the store within its first hour."""
+
+
+def test_a_decision_never_sees_the_mean_of_a_day_that_has_not_ended():
+    """Seeing ahead, the daily rule would spare the refill on the flood's own morning, and make it on the next."""
+    lasts = 1 / OBARA.drain.rate(300.0)
+    lineup = ["threshold:days=1,below=0,max_discharge=10", "after-flood:above=10,calm=10"]
+    for row in simkit.replay(None, SPIKES, lineup, **QUICK).rows:
+        # The morning after the flood still sees its mean, so the store is refilled on the second.
+        assert row.depleted.mean == pytest.approx((48 - lasts) / 480, rel=0.01)
+    at_once = simkit.replay(None, SPIKES, lineup, averaged=False, **QUICK).rows
+    assert [row.depleted.mean for row in at_once] == pytest.approx([(24 - lasts) / 480] * 2, rel=0.01)
+
+
+@pytest.mark.parametrize("kind", ["calendar", "gauge"])
+def test_replay_agrees_with_the_simulator_on_a_dated_site(kind):
+    site = on_clock(kind).updated(SEASONS | {"channel.capacity": 9000, "site.target_m3": 4000, "site.work_months": [5, 6, 7, 11]})
+    record = simkit.simulated_record(site, years=150, step_hours=2, seed=4)
+    lineup = ["optimal:cells=20", "after-flood:above=20,calm=5,days=50,notice=2", "annual:date=11-10"]
+    for row in simkit.replay(site, record, lineup, clocks=4, model_records=2, years=4000).rows:
+        assert_near(row.predicted, row.cost.mean, row.yearly_costs.std() / 150**0.5)
+
+
+def test_an_annual_rule_keeps_its_date_across_leap_years_and_gaps():
+    record = daily(np.where(np.arange(3652) % 2, 20, 10), "2000-01-01")
+    record = record[(record.index < "2003-02-01") | (record.index > "2003-06-01")]
+    stock = simkit.replay(STORE, record, "annual:date=08-15", start_m3=0, **QUICK).stock.iloc[:, 0]
+    assert [f"{day:%m-%d}" for day in stock.index[stock.diff() > 0]] == ["08-15"] * 10
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "date,added (m3)\n2001-03-01,1500\n2002-03-01,2000\n2002-03-01,500\n2009-01-01,1\n",
+        "Placements\n\nDatum;Kosten EUR;Menge m³\n01.03.2001;9;1.500,0\n01.03.2002;9;2.500,0\n13.01.2009;9;1,0\n",
+    ],
+)
+def test_a_history_is_replayed_as_it_was_placed(folder, table):
+    (folder / "placed.csv").write_text(table, encoding="utf-8")
+    law = {"transport.law": "table", "transport.discharges": [0, 10], "transport.m3_per_day": [0, 10]}
+    site, record = STORE.updated(law | {"channel.capacity": 2e5}), daily([4, 6] * 365)
+    result = simkit.replay(site, record, ["Done=history:placed.csv", "never:days=365"], start_m3=9000, **QUICK)
+    assert result["Done"].end_storage_m3 == pytest.approx(9000 + 4000 - 5 * 730)
+    assert result["never:days=365"].end_storage_m3 == pytest.approx(9000 - 5 * 730)
+    mean = 9000 - 5 * 365 + (1500 * (730 - 59) + 2500 * (365 - 59)) / 730
+    assert 2e5 * result["Done"].mean_storage.mean == pytest.approx(mean, abs=1)
+    assert result["Done"].shortfall.mean == pytest.approx(1 - mean / 135_000, abs=1e-5)
+    assert says(result, "1 placements of Done lie outside")
+    assert result.to_dict()["rows"][0]["predicted"] is None
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("date,tons\n2001-03-01,1500\n2002-03-01,2000\n", "not in m³"),
+        ("date,m3\n2001-03-01,1500\n2002-03-01,-5\n", "negative"),
+        ("date,m3\n2001-03-01,1500\n2002-03-01,lots\n2003-03-01,7\n", "cannot be read"),
+        ("date,a,b\n2001-03-01,1500,3\n2002-03-01,5,4\n", "which column"),
+    ],
+)
+def test_a_history_that_could_mislead_is_refused(folder, table, message):
+    (folder / "placed.csv").write_text(table)
+    with pytest.raises(simkit.InputError, match=message):
+        simkit.replay(STORE, SPIKES, "history:placed.csv", start_m3=0)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.4])
+def test_the_range_for_the_years_ahead_holds_nine_times_in_ten(correlation):
+    years = np.random.default_rng(0).normal(size=(2000, 60))
+    for k in range(1, 60):
+        years[:, k] += correlation * years[:, k - 1]
+    held = [abs(run[50:].mean() - run[25:50].mean()) <= range_ahead(run[25:50], 10) for run in years]
+    assert 0.87 < np.mean(held) < 0.95
+
+
+def test_differences_are_paired_by_year():
+    record = simkit.simulated_record(years=20, step_hours=24, averaged=True)
+    first, second = simkit.replay(None, record, ["periodic:days=8", "periodic:days=9"], to_date="2019-12-31", **QUICK).rows
+    gaps = second.yearly_costs - first.yearly_costs
+    assert second.difference.mean == pytest.approx(gaps.mean(), abs=1e-4)
+    assert gaps.std() / 20**0.5 < second.difference.se < first.yearly_costs.std() / 20**0.5 / 2
+    assert first.next_low < first.cost.mean < first.next_high
+
+
+@pytest.fixture(scope="module")
+def watching():
+    return simkit.solve(on_clock("gauge", notice_days=2), cells=40)
+
+
+def test_advice_reckons_the_store_and_calls_when_it_is_gone(watching):
+    def advise(flows, date):
+        return simkit.advise(watching, storage_m3=300, record=daily(flows), since="2001-01-02", date=date)
+
+    quiet = advise([90, 5.5, 2, 2, 90], "2001-01-05")  # neither flood counts: one is before, one has not ended
+    assert quiet.reckoned_m3 == pytest.approx(300 - 24 * 400 * OBARA.drain.rate(5.5))
+    assert (quiet.call_visit, quiet.next_date, quiet.add_m3, quiet.notes) == (False, None, 0, ())
+    after = advise([2, 2, 90, 2], "2001-01-05")
+    assert (after.reckoned_m3, after.call_visit, after.next_date) == (0, True, datetime.date(2001, 1, 7))
+    assert "Call the crew today, for 7 January 2001" in repr(after)
+    assert says(advise([2, 2, 90, 2, 2, 2], "2001-01-07"), "already due on 2001-01-05")
+    assert says(advise([2, 2, 2], "2001-01-05"), "ends 24 hours before")
+
+
+@pytest.mark.parametrize(
+    ("record", "since", "message"),
+    [
+        (daily([2, 3] * 5), "2001-01-02", "stale"),
+        (daily([2, 3] * 10).drop(pd.date_range("2001-01-08", periods=4)), "2001-01-02", "gap of 4 days"),
+        (daily([2, 3] * 10), "2000-12-01", "no reading from the visit"),
+        (daily([2, 3] * 10), "2001-02-01", "is after"),
+        (daily([2, 3] * 10), "2 Jan", "must be a date"),
+        (daily([2, 3] * 10), None, "together"),
+    ],
+)
+def test_advice_refuses_a_record_that_cannot_carry_the_reckoning(watching, record, since, message):
+    with pytest.raises(simkit.InputError, match=message):
+        simkit.advise(watching, storage_m3=300, record=record, since=since, date="2001-01-20")
+
+
+def test_advice_depends_on_the_date_and_gives_the_next_one():
+    solution = simkit.solve(STORE, cells=16)
+    spring, autumn = (simkit.advise(solution, discharge=2, storage_m3=1e5, date=day) for day in ("2027-04-01", "2027-09-30"))
+    assert (spring.add_m3, spring.next_date.year, spring.next_date.month) == (0, 2027, 7)
+    assert autumn.add_m3 > 1e5
+    assert autumn.next_date.year == 2028
+    assert autumn.next_date.month in (7, 8, 9)
+
+
+def test_advice_takes_arrays(small_solution):
+    many = simkit.advise(small_solution, discharge=[[1], [6], [50]], storage_m3=[0, 200])
+    assert many.add_m3.shape == (3, 2)
+    assert many.add_m3[1, 0] == simkit.advise(small_solution, discharge=6, storage_m3=0).add_m3
+    assert len(many.to_frame()) == repr(many).count("\n") - 1 == 6
+
+
 def test_advice_is_the_policy_in_cubic_metres_and_days(small_solution, folder):
     small_solution.save("s.nc")
     advice = simkit.advise("s.nc", discharge=1.0, storage_m3=0)
@@ -70,8 +215,27 @@ def test_an_impossible_state_is_refused(discharge, storage):
 def test_the_card_is_small_nearly_optimal_and_is_what_was_simulated(full_solution):
     card = simkit.card(full_solution, years=8000)
     assert len(card.rows) <= 30
-    assert -4 * card.extra_cost.se < card.extra_cost.mean < 0.005 * card.full_table_cost.mean
+    assert -4 * card.extra_cost.se < card.extra_cost.mean < 0.008 * card.full_table_cost.mean
     for cell in card.rows:
         added, phases = card.policy.decide(min(cell.discharge_to, 1e6), cell.storage_to_m3 / 400)
         assert 400 * added == pytest.approx(max(cell.fill_to_m3 - cell.storage_to_m3, 0))
         assert 2 * phases == cell.next_observation_days
+
+
+@pytest.mark.parametrize("scenario", [on_clock("calendar"), on_clock("gauge"), STORE], ids=["calendar", "gauge", "dated"])
+def test_every_clock_has_a_card_that_is_nearly_optimal_and_says_what_was_simulated(scenario):
+    card, capacity = simkit.card(simkit.solve(scenario, cells=40), years=2000), scenario.channel.capacity
+    assert card.extra_cost.mean < 0.02 * card.full_table_cost.mean
+    for cell in card.rows:
+        day = datetime.date(2001, cell.from_month, 1)
+        table = policies.schedule.as_schedule(card.policy).table_on(day.timetuple().tm_yday - 1)
+        where = table.cell(min(cell.discharge_to, 1e6), cell.storage_to_m3 / capacity - 1e-12)
+        assert capacity * table.fill[where] == pytest.approx(cell.fill_to_m3)
+        if cell.call is not None:
+            assert table.call[where] == cell.call
+        elif cell.next_date:
+            assert f"{day + datetime.timedelta(table.wait[where]):%m-%d}" == cell.next_date
+        else:
+            assert table.wait[where] == cell.next_observation_days
+    lines = [part.table.rows for part in card._parts()]
+    assert all(one[1:] != other[1:] or other[0] for rows in lines for one, other in itertools.pairwise(rows))

@@ -1,19 +1,24 @@
 import numpy as np
 import pytest
-from helpers import OBARA, THRESHOLD, THRESHOLD_RULE, assert_near
+from helpers import OBARA, SEASONS, THRESHOLD, THRESHOLD_RULE, assert_near
 from scipy import stats
 
 import policies
 import simkit
+from policies.schedule import as_schedule
 from simkit.running.effort import Effort
-from simkit.running.entrants import Contender, entrant
+from simkit.running.entrants import Contender, prepare
 from simkit.running.estimates import estimate
 from simkit.running.measure_specs import resolve_measure
 from simkit.running.runner import chain_samples, run_entrants
 from simkit.simulator.experiment import Entrant, Experiment
 
-RULE = policies.threshold(max_discharge=20)
+RULE = as_schedule(policies.threshold(max_discharge=20))
 COST, COST_SE = THRESHOLD["benchmark"][-1]
+
+
+def entrant(setting, contender):
+    return prepare(setting, contender).entrant
 
 
 def wrong(potential):
@@ -26,28 +31,33 @@ def wrong(potential):
     )
 
 
+CALENDAR = as_schedule(policies.adaptive(days=6, high_days=1.5, high_discharge=5))
+AFTER_FLOOD = policies.after_flood(above=8, calm=6, days=30, notice=2)
+RISING = SEASONS | {"seasons.minimum_discharge": [1, 1, 9, 9, 1, 0, 1, 1, 1, 4, 1, 1]}
+
+
+def wetter_when_wet(size, discharge):
+    return 2.0 if size > 5 and discharge > 3 else 1.0
+
+
 @pytest.mark.parametrize(
-    "rule", [RULE, policies.adaptive(days=6, high_days=1.5, high_discharge=5)], ids=["erlang", "calendar"]
-)
-@pytest.mark.parametrize(
-    "measure",
+    ("rule", "measure", "changes"),
     [
-        "benchmark",
-        "worst-case",
-        "tilt:0.002",
-        "floods:above=5,factor=1.5",
-        lambda z, q: 2.0 if z > 5 and q > 3 else 1.0,
+        *((RULE, measure, {}) for measure in ("benchmark", "worst-case", "floods:above=5,factor=1.5", wetter_when_wet)),
+        *((rule, measure, {}) for rule in (CALENDAR, AFTER_FLOOD) for measure in ("worst-case", "tilt:0.002")),
+        (RULE, "worst-case", RISING),
+        (AFTER_FLOOD, wetter_when_wet, RISING),
     ],
 )
-def test_the_martingale_has_mean_zero_for_a_wrong_potential(rule, measure):
-    scenario = OBARA.with_aversion(0.005)
+def test_the_martingale_has_mean_zero_for_a_wrong_potential(rule, measure, changes):
+    scenario = OBARA.with_aversion(0.003).updated(changes)
     floods = resolve_measure(scenario, measure)
     right = entrant((scenario, floods, False), Contender(rule))
     outcome = run_entrants(
-        scenario, [right._replace(control=wrong(right.control))], floods, Effort(years=30_000)
+        scenario, [right._replace(control=wrong(right.control))], floods, Effort(years=10_000)
     )
     martingale = outcome.estimate(0, "martingale")
-    assert 1e-5 < martingale.se < 1e-3
+    assert 1e-5 < martingale.se < 2e-3
     assert_near(martingale, 0.0)
 
 

@@ -12,6 +12,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 import policies
 import simkit
+from policies.schedule import as_schedule
 from simkit.model import distortions
 from simkit.running.entrants import potential_of
 from simkit.running.estimates import estimate
@@ -196,8 +197,8 @@ def test_memory_does_not_grow_with_the_horizon():
 
 
 def test_an_exceeded_bound_is_an_error(small_solution):
-    entrant = Entrant(small_solution.policy, None, potential_of(small_solution))
-    experiment = Experiment(OBARA, distortions.worst_case(OBARA.river), [entrant])
-    experiment.settings[0][1].adversary.bound[...] = 1.0
+    entrant = Entrant(as_schedule(small_solution.policy), None, potential_of(small_solution))
+    experiment = Experiment(OBARA, distortions.worst_case(OBARA), [entrant])
+    experiment.rivers[0][1].adversary.bound[...] = 1.0
     with pytest.raises(simkit.ConvergenceError, match="thinning bound"):
         experiment.run(0, 0, range(2), 50.0, 1)

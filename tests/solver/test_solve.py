@@ -6,9 +6,10 @@ from helpers import LIMIT, NEUTRAL_LIMIT, OBARA, PAPER_H
 from random_scenarios import random_scenario, slow_or_fast_scenario
 
 import policies
+from policies.schedule import as_schedule
 import simkit
 from simkit.solver import schemes
-from simkit.solver.solve import Settings, solve_with
+from simkit.solver.solve import SolverOptions, solve_with
 
 
 @pytest.mark.parametrize(("cells", "h"), PAPER_H.items())
@@ -123,11 +124,11 @@ def test_slow_and_fast_rivers_and_stores_converge(case):
 
 @pytest.mark.parametrize("seed", [0, 2, 4, 11])
 def test_frozen_rules_converge_on_them_too(seed):
-    scenario, settings = slow_or_fast_scenario(seed), Settings(cells=24, max_sweeps=300)
+    scenario, settings = slow_or_fast_scenario(seed), SolverOptions(cells=24, max_sweeps=300)
     wait = 10 * scenario.clock.phase_hours
-    idle = solve_with(scenario, settings, policies.never(phases=10))
+    idle = solve_with(scenario, settings, as_schedule(policies.never(phases=10)))
     assert idle.h == pytest.approx(1 + scenario.costs.observation / wait, abs=1e-8)
-    trickle = solve_with(scenario, settings, policies.periodic(add=0.01, phases=2))
+    trickle = solve_with(scenario, settings, as_schedule(policies.periodic(add=0.01, phases=2)))
     assert trickle.h > simkit.solve(scenario, cells=24).h
 
 
@@ -174,10 +175,10 @@ def test_the_graded_scheme_is_first_order_in_storage():
 
 
 def test_freezing_the_optimum_returns_its_value_and_never_costs_what_theory_says(small_solution):
-    assert solve_with(OBARA, Settings(cells=40), small_solution.policy).h == pytest.approx(
+    assert solve_with(OBARA, SolverOptions(cells=40), as_schedule(small_solution.policy)).h == pytest.approx(
         small_solution.h, abs=1e-9
     )
-    assert solve_with(OBARA, Settings(cells=20), policies.never(phases=7)).h == pytest.approx(
+    assert solve_with(OBARA, SolverOptions(cells=20), as_schedule(policies.never(phases=7))).h == pytest.approx(
         1 + 20 / (7 * 48), abs=1e-9
     )
 

@@ -1,0 +1,146 @@
+"""The calendar and the gauge, against theory and against each other."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import OBARA, ROOT, SEASONS, STORE, on_clock, says
+from hypothesis import given
+from hypothesis import strategies as st
+from random_scenarios import slow_or_fast_scenario
+
+import simkit
+from simkit.model.costs import UnitCosts
+from simkit.solver.additions import BestAddition, Terms
+from simkit.solver.dated_calendar import solve_level as by_date
+from simkit.solver.solve import SolverOptions, as_task
+
+
+def limit(scenario, cells=48):
+    return simkit.solve(scenario, cells=cells).h_limit
+
+
+def test_more_attention_never_costs_more():
+    watched = [limit(on_clock("gauge", notice_days=days)) for days in (0, 1, 3, 10)]
+    calendar = limit(on_clock("calendar"))
+    assert watched == sorted(set(watched))
+    assert watched[0] < calendar < limit(on_clock("calendar", shortest_days=9))
+    rules = ["periodic:days=8,fill=0.35", "threshold:days=7,below=0.1,fill=0.5,max_discharge=10"]
+    assert all(row.cost.low > calendar for row in simkit.compare(None, rules, years=1000).rows)
+
+
+def test_the_erlang_optimum_falls_towards_the_calendars():
+    """Its excess halves with the length of a phase. In the limit it is a little lower, as it needs no whole days."""
+    neutral = OBARA.with_aversion(0)
+    erlang = [limit(neutral.with_phases(count), 64) for count in (40, 80, 160)]
+    assert erlang == sorted(erlang, reverse=True)
+    assert -0.005 < (2 * erlang[2] - erlang[1]) / limit(on_clock("calendar"), 64) - 1 < 0.001
+
+
+@pytest.mark.parametrize("aversion", [0, 0.01])
+def test_going_by_date_gives_the_h_of_going_by_cycle(aversion):
+    scenario = on_clock("calendar", aversion, longest_days=20)
+    dated = by_date(as_task(scenario, SolverOptions(cells=16, tolerance=1e-4)), None).status
+    assert dated.h == pytest.approx(simkit.solve(scenario, cells=16).h, rel=1e-6)
+
+
+def test_a_river_that_is_always_in_flood_has_a_known_optimum():
+    """The store drains at a steady rate, so it is best filled up on the last morning before it is empty."""
+    scenario = on_clock("calendar").updated({"river.minimum_discharge": 250.0, "channel.capacity": 200_000.0})
+    lasts = 1 / scenario.drain.rate(250.0)
+    best = min((100 + max(24 * days - lasts, 0)) / (24 * days) - 60 * max(1 / (24 * days) - 1 / lasts, 0) for days in range(1, 60))
+    assert simkit.solve(scenario, cells=8, storage_cells=800).h == pytest.approx(best, rel=0.01)
+
+
+def test_factors_of_one_change_nothing():
+    plain = on_clock("gauge")
+    ones = plain.updated({f"seasons.{key}": [1] * 12 for key in simkit.Seasons.model_fields} | {"site.shortfall_weights": [1] * 12})
+    assert simkit.solve(ones, cells=16).h == simkit.solve(plain, cells=16).h
+    assert simkit.simulate(ones, "threshold", years=50).cost == simkit.simulate(plain, "threshold", years=50).cost
+    # Nor does the dated machinery, when the seasons are all but absent.
+    faint = plain.updated({"seasons.jump_intensity": [1 + 1e-9] + [1] * 11})
+    assert simkit.solve(faint, cells=16).h == pytest.approx(simkit.solve(plain, cells=16).h, rel=1e-4)
+
+
+def test_a_table_sampled_from_the_papers_law_gives_the_papers_h():
+    flows = np.geomspace(OBARA.drain.threshold, 200, 60)
+    table = {"transport.law": "table", "transport.discharges": flows, "transport.m3_per_day": 24 * 400 * OBARA.drain.rate(flows)}
+    assert limit(OBARA.updated(table), 80) == pytest.approx(limit(OBARA, 80), rel=2e-4)
+
+
+@pytest.mark.parametrize(("kind", "seed"), list(itertools.product(["calendar", "gauge"], [0, 2, 4, 229])))
+def test_slow_rivers_and_stores_converge(kind, seed):
+    scenario = slow_or_fast_scenario(seed)
+    assert 0 < simkit.solve(scenario.with_clock(kind), cells=16, max_sweeps=300).h < 1.001 + scenario.costs.observation / 8760
+
+
+@given(st.integers(0, 10**6), st.floats(0, 6), st.floats(0, 12), st.booleans())
+def test_the_best_addition_is_that_of_trying_every_load(seed, smallest, more, may_add):
+    staying, largest = np.random.default_rng(seed).normal(size=(13, 3)).cumsum(axis=0), min(smallest + more, 12)
+    adder = BestAddition(Terms(UnitCosts(1.0, 0.2, 0.05), smallest, largest), staying.shape)
+    arrival, target = adder(staying, may_add)
+    loads = [smallest, largest, *range(math.ceil(smallest), int(largest) + 1)] if may_add else []
+    for j, i in np.ndindex(staying.shape):
+        filled = [0.2 + 0.05 * load + np.interp(j + load, range(13), staying[:, i]) for load in loads if 0 < load <= 12 - j]
+        assert arrival[j, i] == pytest.approx(1 + min([staying[j, i], *filled]))
+    assert adder.repeat(staying, target) == pytest.approx(arrival)
+
+
+@pytest.fixture(scope="module")
+def store_solution():
+    return simkit.solve(STORE.updated({"site.largest_load_m3": 70_000}), cells=16)
+
+
+def test_decisions_keep_to_the_work_months_and_the_loads(store_solution):
+    added = 270_000 * store_solution.replenishment
+    assert np.flatnonzero(added.any(axis=(1, 2)))[[0, -1]].tolist() == [181, 272]
+    assert (added[added > 0].min(), added.max()) == pytest.approx((13_500, 70_000))
+
+
+@pytest.mark.parametrize("case", ["calendar", "gauge", "dated", "dated gauge"])
+def test_a_solution_survives_its_file(case, store_solution, tmp_path):
+    scenarios = {"calendar": on_clock("calendar"), "gauge": on_clock("gauge"), "dated gauge": on_clock("gauge").updated(SEASONS)}
+    solution = store_solution if case == "dated" else simkit.solve(scenarios[case], cells=12)
+    solution.save(tmp_path / "s.nc")
+    loaded = simkit.Solution.load(tmp_path / "s.nc")
+    assert loaded.to_dict() == solution.to_dict()
+    for name in ("potential", "observation_potential", "phases", "replenishment", "calls", "planes"):
+        assert np.array_equal(getattr(loaded, name), getattr(solution, name))
+    with xr.open_dataset(tmp_path / "s.nc") as dataset:
+        assert dataset.attrs["format_version"] == 2
+        assert ("day" in dataset["replenishment"].dims) == ("dated" in case)
+
+
+def test_a_stored_solution_of_version_2_opens():
+    solution = simkit.Solution.load(ROOT / "tests/stored/solution_v2.nc")
+    assert (solution.scenario.site.work_months, solution.calls.shape) == ((7, 8, 9), (365, 7, 7))
+    assert simkit.advise(solution, discharge=2, storage_m3=0, date="2027-08-01").call_visit
+    assert not simkit.advise(solution, discharge=2, storage_m3=0, date="2027-02-01").call_visit
+
+
+def test_nature_plays_up_the_floods_that_would_empty_the_store():
+    solution = simkit.solve(on_clock("calendar", 0.005), cells=32)
+    phi = [solution.worst_distortion(100.0, 1.0, 0.5, days) for days in (1, 4, 8)]
+    assert 1 < phi[0] < phi[1] < phi[2] < math.exp(0.005 * (8 * 24 + 150))
+
+
+@pytest.mark.parametrize(("longest", "binds"), [(3, True), (30, False)])
+def test_a_longest_wait_that_binds_is_named(longest, binds):
+    assert says(simkit.solve(on_clock("calendar", longest_days=longest), cells=40), "clock.longest_days") == binds
+
+
+@pytest.mark.parametrize(
+    ("scenario", "options", "message"),
+    [
+        (STORE.with_clock("erlang"), {}, r'site.work_months.*"calendar" or "gauge"'),
+        (OBARA.updated(SEASONS), {}, r"no date.*\[seasons\]"),
+        (on_clock("gauge"), {"scheme": "paper"}, "erlang clock alone"),
+        (STORE.updated({"clock.shortest_days": 365}), {}, "no one optimum"),
+        (STORE, {"cells": 5000}, "memory"),
+    ],
+)
+def test_impossible_requests_are_refused(scenario, options, message):
+    with pytest.raises(simkit.InputError, match=message):
+        simkit.solve(scenario, **options)
