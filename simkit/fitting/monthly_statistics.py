@@ -2,13 +2,15 @@
 
 They are how often flows are exceeded, how fast the flow changes, and how long a store lasts. The last is what
 decisions turn on: for the sediment C carried in the coming days, e^(−C/c) is the chance that a store of random
-size with mean c outlasts them. All lie between 0 and 1, so no single flood decides the fit.
+size with mean c outlasts them. These are all bounded, so no single flood decides the fit.
 """
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
+from scipy import special
 
 from policies.dates import DAYS
 from simkit.fitting.daily import Days
@@ -17,15 +19,16 @@ from simkit.model.transport import Drain
 from simkit.support.arrays import Floats
 
 _QUANTILES = (0.02, 0.15, 0.35, 0.55, 0.7, 0.82, 0.91, 0.97, 0.995)
-_STORES = np.array([0.25, 1.0])
+_STORES = np.array([0.5, 2.0])
+"""Either side of a full one."""
 _STRIDE_DAYS, _STRIDES_A_MONTH = 5, 6
 _SPANS = (1, 2, 6, 12)
 """In strides: the times that a store is asked to last."""
-_NODES = 44
+_NODES = 36
 
 
 class MonthlyStatistics:
-    """Columns are: flow, sediment, each band of flow exceeded, two changes of rank, and the stores that last."""
+    """Columns are flow and sediment over their means, and then the shares: bands, changes and stores that last."""
 
     def __init__(self, days: Days, drain: Drain) -> None:
         flows = days.flows[np.isfinite(days.flows)]
@@ -51,14 +54,14 @@ class MonthlyStatistics:
         above = self._above(days.flows)
         rank = above.mean(axis=1)
         columns = [days.flows / self.mean_flow, days.carried / self._carried_unit, *above.T]
-        columns += [np.abs(_later(rank, lag) - rank) for lag in (1, _STRIDE_DAYS)]
+        columns += [2 * np.abs(_later(rank, lag) - rank) for lag in (1, _STRIDE_DAYS)]
         total, gaps = np.cumsum(np.nan_to_num(days.carried)), np.cumsum(np.isnan(days.carried)).astype(float)
         for span in _STRIDE_DAYS * np.array(_SPANS):
             # Short gaps are taken to be like the rest of the span.
             seen = 1 - (_later(gaps, span) - gaps) / span
             carried = (_later(total, span) - total) / np.where(seen >= 0.75, seen, np.nan)
             lasts = np.exp(-carried / self._stores[:, None])
-            columns += [*lasts, *(lasts * (2 * rank - 1))]
+            columns += [side * store for side in _sides(above) for store in lasts]
         return np.column_stack(columns)
 
     def expected(self, rivers: Sequence[River]) -> Floats:
@@ -70,7 +73,7 @@ class MonthlyStatistics:
         rank = above.mean(axis=1)
         columns = [monthly @ self._nodes / self.mean_flow, monthly @ self._carried / self._carried_unit]
         columns += list((monthly @ above).T)
-        change = np.abs(rank - rank[:, None])
+        change = 2 * np.abs(rank - rank[:, None])
         columns += [(monthly * (moves * change).sum(axis=2)).sum(axis=1) for moves in (day, stride)]
 
         kept = np.exp(-self._carried / self._stores[:, None])[:, None, None, :]
@@ -81,8 +84,14 @@ class MonthlyStatistics:
             lasts = following.reshape(lasts.shape) @ surviving
             if span in _SPANS:
                 by_flow = (law * lasts).mean(axis=2)
-                columns += [*by_flow.sum(axis=2), *(by_flow @ (2 * rank - 1))]
+                columns += [store @ side for side in _sides(above) for store in by_flow]
         return np.column_stack(columns)
+
+
+def _sides(above: Floats) -> Floats:
+    """[1 and some signs, flow]. A plan goes by the flow at a visit, so a store must last rightly from either side of
+    a low, a middling and a high flow."""
+    return np.vstack([np.ones(len(above)), 2 * above.T[1:6:2] - 1])
 
 
 def _later(values: Floats, days: int) -> Floats:
@@ -98,30 +107,29 @@ def _nodes(knots: Floats, small_flow: float) -> Floats:
 
 def _daily_transitions(rivers: Sequence[River], nodes: Floats) -> Floats:
     """[month, from, to]. A jump lands on the nearest node, and the drift makes up its mean."""
-    count, gaps = len(nodes), np.diff(nodes)
-    start, edge = np.triu_indices(count - 1)
-    log_sizes = np.log(nodes[edge] + gaps[edge] / 2 - nodes[start])
-    # The months share α, so one table of the tail serves them all.
-    first, table = rivers[0], np.linspace(-25, 4, 300)
-    tail = first.jump_tail(np.exp(table) / first.jump_tempering) / first.jump_moment(1) / first.jump_tempering
-    log_tail = np.log(tail)
+    count, gaps, first = len(nodes), np.diff(nodes), rivers[0]
+    tempering, mean_jump, recession, minimum = np.array(
+        [[r.jump_tempering, r.jump_moment(1), r.recession_rate, r.minimum_discharge] for r in rivers]
+    ).T[:, :, None]
+    # The months share α and A, so one table of ν(z > size) over M₁ b serves them all.
+    table = np.linspace(-25, 4, 200)
+    tail = first.jump_tail(np.exp(table) / tempering[0]) / (mean_jump * tempering)[0]
+    start, edge = np.nonzero(np.arange(count)[:, None] < np.arange(1, count))
+    sizes = tempering * (nodes[edge] + gaps[edge] / 2 - nodes[start])
+    beyond = np.zeros((12, count, count + 1))
+    beyond[:, start, edge + 1] = mean_jump * tempering * np.exp(np.interp(np.log(sizes), table, np.log(tail)))
 
-    rates, lower, upper = np.zeros((12, count, count)), np.arange(count - 1), np.arange(1, count)
-    for month, river in enumerate(rivers):
-        mean_jump, beyond = river.jump_moment(1), np.zeros((count, count))
-        scaled = log_sizes + math.log(river.jump_tempering)
-        beyond[start, edge] = mean_jump * river.jump_tempering * np.exp(np.interp(scaled, table, log_tail))
-        activity = nodes + river.background
-        rates[month, start, edge + 1] = activity[start] * (beyond[start, edge] - beyond[start, edge + 1])
-        past_the_top = (
-            mean_jump - river.jump_mean_below(nodes[-1] - nodes) - beyond[:, -2] * (nodes[-1] - nodes)
-        )
-        left_over = mean_jump - np.maximum(past_the_top, 0) - beyond[:, :-1] @ gaps
-        drift = activity * left_over - river.recession_rate * (nodes - river.minimum_discharge)
-        rates[month, lower, upper] += np.maximum(drift[:-1], 0) / gaps
-        rates[month, upper, lower] += np.maximum(-drift[1:], 0) / gaps
+    activity, room = nodes + first.background, nodes[-1] - nodes
+    rates = activity[:, None] * np.maximum(beyond[:, :, :-1] - beyond[:, :, 1:], 0)
+    # The top node stands for all that is above it, so a jump's mean counts only up to there.
+    up_to_the_top = mean_jump * special.gammainc(1 - first.jump_stability, tempering * room)
+    left_over = np.minimum(up_to_the_top + beyond[:, :, -2] * room, mean_jump) - beyond[:, :, 1:-1] @ gaps
+    drift, lower = activity * left_over - recession * (nodes - minimum), np.arange(count - 1)
+    rates[:, lower, lower + 1] += np.maximum(drift[:, :-1], 0) / gaps
+    rates[:, lower + 1, lower] += np.maximum(-drift[:, 1:], 0) / gaps
+
     leaving = rates.sum(axis=2)
-    halvings = max(math.ceil(math.log2(24 * leaving.max())), 8)
+    halvings = max(math.ceil(math.log2(24 * leaving.max())), 6)
     step = 24 / 2**halvings * (rates - leaving[:, :, None] * np.eye(count))
     return np.linalg.matrix_power(np.eye(count) + step + step @ step / 2, 2**halvings)
 
@@ -129,7 +137,7 @@ def _daily_transitions(rivers: Sequence[River], nodes: Floats) -> Floats:
 def _periodic_law(stride: Floats) -> Floats:
     """[month, stride, node]: the law of the flow, once it repeats from year to year."""
     count = stride.shape[1]
-    year = np.linalg.multi_dot(list(np.linalg.matrix_power(stride, _STRIDES_A_MONTH)))
+    year = reduce(np.matmul, np.linalg.matrix_power(stride, _STRIDES_A_MONTH))
     current = np.linalg.solve((np.eye(count) - year + 1).T, np.ones(count))
     law = np.empty((12, _STRIDES_A_MONTH, count))
     for month, place in np.ndindex(12, _STRIDES_A_MONTH):

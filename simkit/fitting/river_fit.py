@@ -44,7 +44,7 @@ def observed_moments(flows: Array) -> Array:
     return np.array([flows.mean(), flows.std(), (standard**3).mean(), (standard**4).mean()])
 
 
-def _moments(regular: Regular) -> _Problem:
+def _moments(regular: Regular, rate_guess: float | None = None) -> _Problem:
     """The paper's §5.1.1: relative errors of four moments. Q_min is the low end of the record."""
     observed, lowest = observed_moments(regular.valid), float(np.quantile(regular.valid, 0.001))
     scale = np.maximum(np.abs(observed), [0, 0, 0.1, 0])
@@ -56,11 +56,12 @@ def _moments(regular: Regular) -> _Problem:
     )
 
 
-def _duration(regular: Regular) -> _Problem:
+def _duration(regular: Regular, rate_guess: float | None = None) -> _Problem:
     """How often flows are exceeded, on a normal-quantile scale, the mean, and the first days of recession.
 
     Recession is measured on capped flows. The plain autocorrelation is set by the few largest floods, while any
-    flood that empties the store counts the same for a decision.
+    flood that empties the store counts the same for a decision. A resample is given the record's `rate_guess`, so
+    that it is measured at the same lags.
     """
     flows = regular.valid
     levels = np.unique(np.quantile(flows, 1 - _EXCEEDED[len(flows) * _EXCEEDED >= 10]))
@@ -72,7 +73,7 @@ def _duration(regular: Regular) -> _Problem:
             "The record has too few distinct flows for a flow-duration fit; try --method moments."
         )
     levels, observed, mean = levels[usable], special.ndtri(shares[usable]), flows.mean()
-    rate = _correlation_rate(regular, 1 / math.e)
+    rate = rate_guess or _correlation_rate(regular, 1 / math.e)
     scales = np.maximum(np.quantile(flows, _CAP_QUANTILES) - flows.min(), 0.1 * flows.std())
     steps = np.unique(np.maximum(np.rint(_LAGS / rate / regular.step_hours), 1))
     capped = [
@@ -169,7 +170,7 @@ class RiverFit:
             [_Shape(excess, size, 0.2, 0.2, 0.5, 0), _Shape(excess, size + 1, 0.7, 0.7, 0.5, 0)]
         )
         minima = [descend(_residuals(problem, mean), start, (_LOW, _HIGH), 1e-4) for start in starts]
-        self._best = min(minima, key=lambda minimum: minimum.misfit)
+        self._best, self._rate = min(minima, key=lambda minimum: minimum.misfit), problem.rate
 
         best, near = self._best.variables, 2e-3 * (_HIGH - _LOW)
         at_bound = _Shape(*((best < _LOW + near) | (best > _HIGH - near)))
@@ -191,6 +192,6 @@ class RiverFit:
         flows, step = self._regular.flows, self._regular.step_hours
         resample = self._regular._replace(flows=flows[resampled_steps(len(flows), step, random)])
         require_enough_readings(resample)
-        problem, mean = METHODS[self._method](resample), float(resample.valid.mean())
+        problem, mean = METHODS[self._method](resample, self._rate), float(resample.valid.mean())
         variables = descend_from(_residuals(problem, mean), self._best, (_LOW, _HIGH))
         return {"river": _river(variables, problem, mean)}

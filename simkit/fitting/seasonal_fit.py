@@ -40,62 +40,53 @@ _ORDERS = np.array([order for _, order, _ in _TERMS])
 _BOX = np.append(_LOW, -_LARGEST_AMPLITUDE / _ORDERS), np.append(_HIGH, _LARGEST_AMPLITUDE / _ORDERS)
 _SPREAD_OF_ONE_YEAR = 0.3
 """Of a statistic that lies between 0 and 1. It sets the record's weight against the pull toward no seasons."""
-W = dict(
-    flow=0.1, sed=0.03, above=1.0, change=2.0, lasts=1.0, cross=1.0, year=2.0, prior=1.0, total=0.5, fix=1
-)
+_WEIGHT_OF_AMOUNTS = np.array([0.1, 0.03])
+"""Of a month's mean flow and sediment, against a share. One flood can set them, so they count for little."""
+_YEARLY_WEIGHT_OF_SHARES, _YEARLY_WEIGHT_OF_AMOUNTS = 2 * math.sqrt(12), math.sqrt(12) / 2
+"""An error common to all months goes straight into the cost, while those of single months cancel."""
 
 
 class SeasonalFit:
+    """`scenario` is the given one with the fitted river and seasons."""
+
     def __init__(self, regular: Regular, scenario: Scenario) -> None:
-        self._days = days = days_of(regular, scenario.drain)
+        days = days_of(regular, scenario.drain)
         self._statistics = statistics = MonthlyStatistics(days, scenario.drain)
-        self._each_day = statistics.of_each_day(days)
-        self._observed = _monthly_means(days.months, self._each_day)
-        self._pull = (
-            W["prior"] * _SPREAD_OF_ONE_YEAR / math.sqrt(np.isfinite(days.flows).sum() / DAYS) * _ORDERS
-        )
+        self._months, self._each_day = days.months, statistics.of_each_day(days)
+        self._observed = _monthly_means(self._months, self._each_day)
+        self._pull = _ORDERS * _SPREAD_OF_ONE_YEAR / math.sqrt(regular.years)
         self._bias = np.zeros_like(self._observed)
 
         residuals = partial(self._residuals, self._observed)
-        first = min(
-            (descend(residuals, start, _BOX, 1e-2) for start in _starts(days)), key=lambda m: m.misfit
+        minima = [descend(residuals, start, _BOX, 1e-2) for start in _starts(days)]
+        first = min(minima, key=lambda minimum: minimum.misfit).variables
+        simulated = days_of(
+            model_record(scenario.model_copy(update=self._sections(first)), regular), scenario.drain
         )
-        self._best = first
-        for _ in range(W["fix"]):
-            fitted = scenario.model_copy(update=self._sections(self._best.variables))
-            simulated = days_of(model_record(fitted, regular), scenario.drain)
-            exact = _monthly_means(simulated.months, statistics.of_each_day(simulated))
-            self._bias = statistics.expected(self._rivers(self._best.variables)) - exact
-            self._best = descend(residuals, self._best.variables, _BOX, 3e-3)
+        exact = _monthly_means(simulated.months, statistics.of_each_day(simulated))
+        self._bias = statistics.expected(self._rivers(first)) - exact
+        self._best = descend(residuals, first, _BOX, 3e-3)
         self.scenario = scenario.model_copy(update=self._sections(self._best.variables))
 
     def refit(self, random: np.random.Generator) -> dict[str, Any]:
         """The sections that a resample changes. Each of its days keeps its date, and the days that followed it."""
         picks = resampled_steps(len(self._each_day), 24, random)
-        observed = _monthly_means(self._days.months[picks], self._each_day[picks])
+        observed = _monthly_means(self._months[picks], self._each_day[picks])
         observed = np.where(np.isnan(observed), self._observed, observed)
         return self._sections(descend_from(partial(self._residuals, observed), self._best, _BOX))
 
     def _residuals(self, observed: Floats, variables: Floats) -> Floats:
         modelled = self._statistics.expected(self._rivers(variables)) - self._bias
-        gaps = np.nan_to_num(modelled - observed)
-        gaps[:, :2] = np.arcsinh(modelled[:, :2]) - np.arcsinh(observed[:, :2])
-        weights = np.array(
-            [W["flow"], W["sed"]]
-            + [W["above"]] * 8
-            + [W["change"]] * 2
-            + ([W["lasts"]] * 2 + [W["cross"]] * 2) * 4
+        amounts, seen = modelled[:, :2], observed[:, :2]
+        shares = np.nan_to_num(modelled - observed)[:, 2:]  # gaps may hide a long span in some month
+        parts = (
+            shares,
+            _YEARLY_WEIGHT_OF_SHARES * shares.mean(axis=0),
+            _WEIGHT_OF_AMOUNTS * (np.arcsinh(amounts) - np.arcsinh(seen)),
+            _YEARLY_WEIGHT_OF_AMOUNTS * (np.arcsinh(amounts.mean(axis=0)) - np.arcsinh(seen.mean(axis=0))),
+            self._pull * variables[len(_LOW) :],
         )
-        totals = np.arcsinh(modelled[:, :2].mean(axis=0)) - np.arcsinh(observed[:, :2].mean(axis=0))
-        yearly = W["year"] * math.sqrt(12) * (gaps * weights).mean(axis=0)[2:]
-        return np.concatenate(
-            [
-                (gaps * weights).ravel(),
-                yearly,
-                W["total"] * math.sqrt(12) * totals,
-                self._pull * variables[len(_LOW) :],
-            ]
-        )
+        return np.concatenate([part.ravel() for part in parts])
 
     def _rivers(self, variables: Floats) -> list[River]:
         mean, alpha = self._statistics.mean_flow, float(variables[5])
@@ -123,7 +114,9 @@ class SeasonalFit:
         means = {key: float(f"{np.prod(value ** (1 / 12)):.6g}") for key, value in values.items()}
         factors = {key: values[key] / means[key] for key in Seasons.model_fields if key in values}
         factors["jump_size"] = means["jump_tempering"] / values["jump_tempering"]
-        rounded = {key: [float(f"{factor:.4g}") for factor in value] for key, value in factors.items()}
+        rounded: dict[str, Any] = {
+            key: [float(f"{factor:.4g}") for factor in value] for key, value in factors.items()
+        }
         return {"river": River(**means), "seasons": Seasons(**rounded)}
 
 
@@ -142,9 +135,8 @@ def _starts(days: Days) -> list[Floats]:
     size = np.maximum([np.nanvar(month) for month in months] / excess, 0.05)
     curves = np.log([excess, size, minimum, np.ones(12)])
     harmonics = (_WAVES * curves).sum(axis=(1, 2)) / 6
+    log_excess, log_size, log_minimum, _ = curves.mean(axis=1)
     return [
-        np.concatenate(
-            [curves.mean(axis=1)[:3] + [0, shrink, 0], [math.log(recession), background, 0.2], harmonics]
-        )
-        for shrink, recession, background in ((0, 0.01, 2.0), (-1, 0.005, -1.0))
+        np.array([log_excess, log_size, log_minimum, math.log(0.01), 2, 0.2, *harmonics]),
+        np.array([log_excess, log_size - 1, log_minimum, math.log(0.005), -1, 0.2, *harmonics]),
     ]

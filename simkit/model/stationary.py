@@ -85,22 +85,22 @@ def _kappa(river: River, u: Array) -> Array:
 def capped_autocorrelation(river: River, scales: Array, lag_hours: Array, window_hours: float) -> Array:
     """[scale, lag]: the autocorrelation of e^(−Q/scale), in which no flood counts for much more than `scale`."""
     s = 1 / scales[:, None]
-    v, later = _across_window(river, 0 * s, s, window_hours)
+    # The weights s and 2 s go through the window together, since the time is in the number of calls.
+    ends, across = _across_window(river, np.zeros((2, *s.shape)), np.array([s, 2 * s]), window_hours)
+    before, activity = _stationary_exponent(river, ends), river.background + river.minimum_discharge
+    single, doubled = -activity * (across + before)
     hours = lag_hours - window_hours
     faded = np.exp(
         _runge_kutta(
             lambda w: hours * (_kappa(river, np.exp(w)) * np.exp(-w) - river.recession_rate),
-            np.log(v) + 0 * hours,
+            np.log(ends[0]) + 0 * hours,
             10,
         )
     )
-    between = _stationary_exponent(river, v) - _stationary_exponent(river, faded)
+    between = before[0] - _stationary_exponent(river, faded)
     v, earlier = _across_window(river, faded, s, window_hours)
-    joint = later + between + earlier + _stationary_exponent(river, v)
-    single, doubled = _log_transform(river, s, window_hours), _log_transform(river, 2 * s, window_hours)
-    return np.expm1(-(river.background + river.minimum_discharge) * joint - 2 * single) / np.expm1(
-        doubled - 2 * single
-    )
+    joint = across[0] + between + earlier + _stationary_exponent(river, v)
+    return np.expm1(-activity * joint - 2 * single) / np.expm1(doubled - 2 * single)
 
 
 def _log_transform(river: River, s: Array, window_hours: float) -> Array:
