@@ -6,7 +6,9 @@ from typing import Generic, TypeVar
 from policies.syntax import PolicyError
 
 Answer = TypeVar("Answer")
-_CHECKED_AT_ONCE = 200
+_CHECKED_AT_ONCE = 1001
+_FEW, _STRIDE = 1000, 7
+"""A small table is one of many, as for each day of a year, so between them much is asked again."""
 
 
 class Repeatable(Generic[Answer]):
@@ -25,8 +27,9 @@ class Repeatable(Generic[Answer]):
         return self._answers[arguments]
 
     def confirm(self) -> None:
-        """Ask everything again, in the opposite order."""
-        for arguments, answer in reversed(self._answers.items()):
+        """Ask again, in the opposite order: all of many answers, or some of few."""
+        answers = list(self._answers.items())
+        for arguments, answer in reversed(answers if len(answers) > _FEW else answers[::_STRIDE]):
             if self._function(*arguments) != answer:
                 raise PolicyError(
                     f"{self._name} gave two different answers for {arguments}. It becomes a table, so it "

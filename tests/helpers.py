@@ -61,7 +61,9 @@ def assert_near(estimate, value, se=0.0, errors=4.0):
 
 
 def on_clock(kind, aversion=0.0, **clock):
-    return OBARA.with_aversion(aversion).updated({"clock.kind": kind} | {f"clock.{k}": v for k, v in clock.items()})
+    return OBARA.with_aversion(aversion).updated(
+        {"clock.kind": kind} | {f"clock.{k}": v for k, v in clock.items()}
+    )
 
 
 STORE = on_clock("calendar").updated(
@@ -103,7 +105,10 @@ CLOCK_CASES = {
 SITE_CASES = {
     "store": (STORE, 0.1831),
     "table": (STORE.updated(TABLE | {"site.largest_load_m3": 67_500}), 0.0863),
-    "seasons": (STORE.updated(SEASONS | {"site.shortfall_weights": [1, 1, 1, 0, 0, 0, 0, 0, 0, 2, 2, 2]}), 0.2479),
+    "seasons": (
+        STORE.updated(SEASONS | {"site.shortfall_weights": [1, 1, 1, 0, 0, 0, 0, 0, 0, 2, 2, 2]}),
+        0.2479,
+    ),
 }
 
 

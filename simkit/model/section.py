@@ -64,5 +64,10 @@ class Section(BaseModel):
             relation = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
             requirement = "must be " + " ".join(f"{relation[k]} {limit:g}" for k, limit in limits.items())
         else:
-            requirement = problem["msg"].replace("Input should", "must").replace("valid ", "").replace("integer", "whole number")
+            requirement = (
+                problem["msg"]
+                .replace("Input should", "must")
+                .replace("valid ", "")
+                .replace("integer", "whole number")
+            )
         return f"{cls._prefix}{key} {requirement}, not {value!r}."

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
+import scipy  # its parts load when first used, which keeps `advise` quick
 from numpy.typing import ArrayLike
-from scipy import special
 
 from simkit.model.river import River
 from simkit.model.transport import Drain
@@ -19,7 +19,8 @@ from simkit.support.arrays import Array
 # Euler summation of the Bromwich integral (Abate and Whitt); the damping sets an error of e^(−damping).
 _DAMPING, _TERMS, _AVERAGED = 16.0, 18, 10
 _ORDERS = np.arange(_TERMS + _AVERAGED + 1)
-_WEIGHTS = (-1.0) ** _ORDERS * special.bdtrc(np.maximum(_ORDERS - _TERMS - 1, -1), _AVERAGED, 0.5)
+_AT_LEAST = np.cumsum([math.comb(_AVERAGED, k) for k in range(_AVERAGED + 1)])[::-1] / 2**_AVERAGED
+_WEIGHTS = (-1.0) ** _ORDERS * _AT_LEAST[np.maximum(_ORDERS - _TERMS, 0)]
 _WEIGHTS[0] /= 2
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(24)
 
@@ -78,8 +79,8 @@ def window_moments(river: River, window_hours: float) -> Array:
 
 def _kappa(river: River, u: Array) -> Array:
     alpha, b = river.jump_stability, river.jump_tempering
-    logarithm = special.log1p(u / b)
-    return river.jump_moment(1) * b * (special.expm1(alpha * logarithm) / alpha if alpha else logarithm)
+    logarithm = scipy.special.log1p(u / b)
+    return river.jump_moment(1) * b * (scipy.special.expm1(alpha * logarithm) / alpha if alpha else logarithm)
 
 
 def capped_autocorrelation(river: River, scales: Array, lag_hours: Array, window_hours: float) -> Array:
@@ -111,8 +112,8 @@ def _log_transform(river: River, s: Array, window_hours: float) -> Array:
 def _stationary_exponent(river: River, s: Array) -> Array:
     # Substituting u = c (e^w − 1) spreads the nodes over the scales of the integrand.
     c = river.jump_tempering * river.correlation_rate / river.recession_rate
-    half = special.log1p(s / c) / 2
-    u = c * special.expm1(half[..., None] * (_NODES + 1))
+    half = scipy.special.log1p(s / c) / 2
+    u = c * scipy.special.expm1(half[..., None] * (_NODES + 1))
     kappa = _kappa(river, u)
     return half * ((u + c) * kappa / (river.recession_rate * u - kappa) @ _NODE_WEIGHTS)
 

@@ -141,7 +141,7 @@ def _is_true_potential(scenario: Scenario, solution: Solution) -> bool:
 
     The clock may differ: it limits what the policy could choose, and the policy brings its own.
     """
-    fine = min(solution.cells, len(solution.storage) - 1) >= usual_cells(solution.scenario) // 2
+    fine = min(solution.cells, 2 * (len(solution.storage) - 1)) >= usual_cells(solution.scenario) // 2
     same = not _differences(scenario, solution) and solution.scenario.uncertainty == scenario.uncertainty
     return same and fine and solution.scheme == "graded"
 

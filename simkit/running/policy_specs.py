@@ -38,7 +38,7 @@ FORMS = (
 _NAMES = (*RULES, "optimal", "tuned", "history")
 _VOLUMES = {"fill_m3": "fill", "add_m3": "add", "below_m3": "below"}
 _TABULATED_FLOWS = 160
-_DATED_FLOWS, _DATED_LEVELS = 24, 10
+_DATED_FLOWS, _DATED_LEVELS = 20, 8
 
 
 class ToSolve(NamedTuple):

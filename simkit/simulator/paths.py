@@ -37,7 +37,8 @@ def record_path(experiment: Experiment, seed: int, hours: float, step_hours: flo
     chain = Chain(
         experiment.rivers[0][1], streams(seed, EVALUATION, 0), -warmup % MODEL_YEAR_HOURS, _LOG_LENGTH
     )
-    chain.run(warmup)
+    if warmup:
+        chain.run(warmup)
     chain.reset(hours)
     ledger, parts = chain.books.ledgers[0], []
     while chain.running:

@@ -13,12 +13,14 @@ from simkit.solver.additions import FrozenChoice, terms_of
 from simkit.solver.decisions import BestDecision, DecisionStep, FrozenDecision
 from simkit.solver.iteration import settle
 from simkit.solver.levels import Findings, Level, Task, is_dated, less_time_left, refined
-from simkit.solver.schemes import Grid, graded
+from simkit.solver.schemes import Grid
 from simkit.solver.stages import Kept, nearest_planes, thinned
-from simkit.solver.stepping import Planes, build_stride
+from simkit.solver.stepping import Planes, build_stride, day_grid
 from simkit.support.arrays import Floats
 from simkit.support.parallel import checkpoint
 
+_PATIENT_SWEEPS = 250
+"""After this many, the cubic interpolation is given up."""
 _FEWEST_UNITS, _MOST_UNITS = 16, 2 * DAYS
 
 
@@ -43,7 +45,7 @@ class _DayCycle:
         self.values = np.zeros((len(grid.storage), units + 1, len(grid.discharge)))
         self._decide, self._unit_hours = decide, unit_hours
         self._stride, self._planes = (
-            build_stride(task.scenario, grid, unit_hours),
+            build_stride(task, grid, unit_hours),
             Planes(1, grid, self.aversion),
         )
 
@@ -79,7 +81,7 @@ def solve_level(task: Task, coarser: Level | None) -> Level:
     if is_dated(task.scenario, task.policy):
         return dated_calendar.solve_level(task, coarser)
     scenario, policy, clock = task.scenario, task.policy, task.scenario.clock
-    grid = graded(scenario, task.cells, task.storage_cells)
+    grid = day_grid(scenario, task.cells, task.storage_cells)
     shape = len(grid.storage), len(grid.discharge)
     arrival, h, units, unit = np.zeros(shape), 0.0, clock.longest_days, 1.0
     decide: DecisionStep
@@ -98,7 +100,8 @@ def solve_level(task: Task, coarser: Level | None) -> Level:
         units = min(longest, int(1.2 * longest_chosen) + 3)
     while True:
         cycle = _DayCycle(task, grid, decide, units, 24 * unit)
-        status = settle(cycle, arrival, h, task.tolerance, task.limit)
+        limit = task.limit if task.monotone else min(task.limit, _PATIENT_SWEEPS)
+        status = settle(cycle, arrival, h, task.tolerance, limit)
         if units == longest or decide.phases.max() < units or not status.converged:
             break
         arrival, h, units = cycle.values[:, 0], status.h, min(2 * units, longest)

@@ -8,6 +8,7 @@ from scipy import sparse
 from policies import DecisionTable, Schedule
 from policies.dates import DAYS, MONTH_OF_DAY, MONTH_STARTS
 from simkit.model.scenario import Scenario
+from simkit.model.stationary import mean_drain_rate
 from simkit.solver.additions import BestAddition, FrozenChoice, terms_of
 from simkit.solver.decisions import read_at
 from simkit.solver.levels import Level, Task
@@ -18,8 +19,16 @@ from simkit.support.arrays import Flags, Floats, Integers
 from simkit.support.jit import kernel
 
 _DATES = np.arange(DAYS)
-_EVERY_DATE_UP_TO, _EVERY_DATE_WITHIN, _SPACING = 45, 12, 5
-"""A limit this short needs no lattice. Else waits beyond the second number end on every fifth day of a month."""
+_EVERY_DATE_UP_TO = 45
+"""A longest wait this short needs no lattice of dates."""
+
+
+def date_spacing(scenario: Scenario) -> int:
+    """The days between the dates on which a long wait may end. A slow store cares little for a week."""
+    clock, lasts_days = scenario.clock, 1 / max(24 * mean_drain_rate(scenario.rivers, scenario.drain), 1e-30)
+    if clock.longest_days <= _EVERY_DATE_UP_TO or clock.longest_days - clock.shortest_days <= 15:
+        return 1
+    return 15 if lasts_days > 1.5 * DAYS and clock.longest_days > 300 else 5
 
 
 class _Pending:
@@ -44,6 +53,7 @@ class _BestDates(_Pending):
     def __init__(self, scenario: Scenario, grid: Grid, reach: Integers) -> None:
         shape = len(grid.storage), len(grid.discharge)
         super().__init__(reach, shape)
+        self._spacing = date_spacing(scenario)
         self._shortest, self._workable = scenario.clock.shortest_days, scenario.store.workable
         self._add = BestAddition(terms_of(scenario, grid), shape)
         self._least, self._wait = np.empty((2, *shape[::-1]))
@@ -63,7 +73,9 @@ class _BestDates(_Pending):
         for day, waits in enumerate(self.waits):
             chosen = np.flatnonzero(np.bincount(waits.ravel().astype(int)))
             used[(day + chosen) % DAYS] = np.maximum(used[(day + chosen) % DAYS], chosen)
-        nearby = np.max([np.roll(used, shift) for shift in range(-_SPACING - 1, _SPACING + 2)], axis=0)
+        nearby = np.max(
+            [np.roll(used, shift) for shift in range(-self._spacing - 1, self._spacing + 2)], axis=0
+        )
         return np.minimum(self.reach, np.where(nearby > 0, (1.15 * nearby).astype(int) + 3, 0))
 
 
@@ -82,13 +94,14 @@ def _least_plane(growth: Floats, planes: Integers, waits: Integers, least: Float
 
 
 def _lattice(scenario: Scenario) -> Integers:
-    clock, workable = scenario.clock, scenario.store.workable
+    """Short waits may end on any date. Long ones end on a few days of each month, or as a work season does."""
+    clock, workable, spacing = scenario.clock, scenario.store.workable, date_spacing(scenario)
     day_of_month = _DATES - MONTH_STARTS[MONTH_OF_DAY]
-    on_lattice = (day_of_month % _SPACING == 0) & (day_of_month < 30) | (workable & ~np.roll(workable, -1))
-    if clock.longest_days <= _EVERY_DATE_UP_TO or clock.longest_days - clock.shortest_days <= _SPACING:
-        on_lattice[:] = True
-    near = _EVERY_DATE_WITHIN if clock.shortest_days <= _EVERY_DATE_WITHIN else 0
-    return np.where(on_lattice, clock.longest_days, near)
+    on_lattice = (day_of_month % spacing == 0) & (day_of_month + spacing <= 31) | (
+        workable & ~np.roll(workable, -1)
+    )
+    short = 12 if spacing <= 5 else 6
+    return np.where(on_lattice, clock.longest_days, short if clock.shortest_days <= short else 0)
 
 
 def whole_days(table: DecisionTable) -> Integers:

@@ -24,6 +24,8 @@ class Task(NamedTuple):
     limit: int
     tolerated_share: float = 0.0
     """Where the date matters, a change of this share of a year's cost is small enough too."""
+    monotone: bool = False
+    """Whether a clock of days interpolates linearly in storage, which is coarser but sure to converge."""
 
 
 class Status(NamedTuple):

@@ -55,8 +55,8 @@ class _ClockSolver(NamedTuple):
 
 _CLOCK_SOLVERS = {
     "erlang": _ClockSolver(erlang_clock.solve_level, _Usual(320, 1e-8, 40), None),
-    "calendar": _ClockSolver(calendar_clock.solve_level, _Usual(128, 1e-4, 32), _Usual(80, 0.1, 20)),
-    "gauge": _ClockSolver(gauge_clock.solve_level, _Usual(128, 1e-3, 32), _Usual(96, 0.1, 24)),
+    "calendar": _ClockSolver(calendar_clock.solve_level, _Usual(160, 1e-4, 40), _Usual(80, 0.1, 20)),
+    "gauge": _ClockSolver(gauge_clock.solve_level, _Usual(160, 1e-3, 40), _Usual(128, 0.1, 32)),
 }
 
 
@@ -93,6 +93,13 @@ def as_task(scenario: Scenario, options: SolverOptions, policy: Schedule | None 
         )
     cells = usual.cells if options.cells is None else options.cells
     storage_cells = cells if options.storage_cells is None else options.storage_cells
+    if (
+        (options.cells, options.storage_cells) == (None, None)
+        and clock.traits.knows_date
+        and scenario.store.target
+    ):
+        # Φ is smooth in storage then, and needs cells only in proportion to the detail near the target.
+        storage_cells = 4 * int(np.clip(7 / scenario.store.target, 0.2 * cells, 50))
     tolerance = usual.tolerance if options.tolerance is None else options.tolerance
     limit = _SWEEP_LIMITS[options.method] if options.max_sweeps is None else options.max_sweeps
     require_integer("cells", cells, 4)
@@ -135,17 +142,26 @@ def solve_with(scenario: Scenario, options: SolverOptions, policy: Schedule | No
             f"This river practically never moves the sediment: it takes {scenario.drain.threshold:.4g} m³/s, and "
             f"the mean flow is {scenario.river.moments().mean:.4g}. Check the channel and the transport law."
         )
-    solve_level = _CLOCK_SOLVERS[scenario.clock.kind].solve_level
     with single_threaded_blas(), progress.task("Solving"):
-        stopwatch, start = Stopwatch(), None
-        *starts, half, _ = _ladder(task)
-        for coarse_task in starts:
-            start = solve_level(coarse_task, start)
-            start = start if start.status.converged else None
-        coarse = _converged(half, solve_level(half, start))
-        fine = _converged(task, solve_level(task, coarse))
-        earlier_limit = math.nan if start is None else _extrapolated(start, coarse)
-        return _solution(task, fine, stopwatch, _extrapolated(coarse, fine), earlier_limit)
+        stopwatch = Stopwatch()
+        try:
+            return _climb(task, stopwatch)
+        except ConvergenceError:
+            if not scenario.clock.traits.knows_date:
+                raise
+            return _climb(task._replace(monotone=True), stopwatch)
+
+
+def _climb(task: Task, stopwatch: Stopwatch) -> Solution:
+    solve_level, start = _CLOCK_SOLVERS[task.scenario.clock.kind].solve_level, None
+    *starts, half, _ = _ladder(task)
+    for coarse_task in starts:
+        start = solve_level(coarse_task, start)
+        start = start if start.status.converged else None
+    coarse = _converged(half, solve_level(half, start))
+    fine = _converged(task, solve_level(task, coarse))
+    earlier_limit = math.nan if start is None else _extrapolated(start, coarse)
+    return _solution(task, fine, stopwatch, _extrapolated(coarse, fine), earlier_limit)
 
 
 def _extrapolated(coarse: Level, fine: Level) -> float:
@@ -176,7 +192,7 @@ def _ladder(task: Task) -> list[Task]:
     """Doubling up to the grid asked for. Coarser grids give only a start and the extrapolation."""
     coarsest, tasks = _usual(task.scenario, task.policy).coarsest, [task]
     while len(tasks) < 2 or (
-        task.method == "line" and min(tasks[0].cells, tasks[0].storage_cells) >= 2 * coarsest
+        task.method == "line" and tasks[0].cells >= 2 * coarsest and tasks[0].storage_cells >= 1.5 * coarsest
     ):
         coarser = tasks[0]._replace(cells=tasks[0].cells // 2, storage_cells=tasks[0].storage_cells // 2)
         if len(tasks) > 1:

@@ -15,7 +15,8 @@ from scipy import linalg
 from simkit.model.scenario import Scenario
 from simkit.model.site import Store
 from simkit.model.stationary import mean_drain_rate
-from simkit.solver.schemes import Grid, discharge_generator
+from simkit.solver.levels import Task
+from simkit.solver.schemes import Grid, discharge_generator, graded, stationary_law
 from simkit.support.arrays import Floats, Integers
 from simkit.support.jit import counting_kernel, inlined
 
@@ -24,7 +25,7 @@ _CEILING = 1e250
 """Only a wait that no policy would choose grows this far."""
 _RECESSION_PER_STEP = 0.1, 0.8
 """ρ times the step: for a store that one flood can empty, and for one that averages over hundreds."""
-_MOST_STEPS_PER_HOUR = 2.0
+_MOST_STEPS_PER_HOUR, _MANY_RECESSIONS = 2.0, 3.0
 
 
 class _Draining(NamedTuple):
@@ -32,6 +33,8 @@ class _Draining(NamedTuple):
 
     whole: Integers
     part: Floats
+    bend: Floats
+    """The weight of the cubic correction, or 0 for none."""
     growth: Floats
     cost: Floats
 
@@ -46,17 +49,40 @@ class Stride(NamedTuple):
     steps: int
 
 
-def build_stride(scenario: Scenario, grid: Grid, hours: float, month: int = 0) -> Stride:
-    """`grid` has that month's river."""
+def _recessions_per_store(scenario: Scenario, month: int) -> float:
+    """How many recession times a full store lasts."""
     recession = scenario.rivers[month % len(scenario.rivers)].recession_rate
-    recessions = recession / max(mean_drain_rate(scenario.rivers, scenario.drain), 1e-30)  # in one capacity
-    per_step = np.clip(_RECESSION_PER_STEP[0] * (recessions / 4) ** 0.4, *_RECESSION_PER_STEP)
+    return recession / max(mean_drain_rate(scenario.rivers, scenario.drain), 1e-30)
+
+
+def day_grid(scenario: Scenario, cells: int, storage_cells: int, month: int = 0) -> Grid:
+    """The graded grid. For a store that outlasts many floods, its drain is scaled to the right mean.
+
+    Upwinding lengthens floods, so the chain carries too much, and such a store feels little else of the grid.
+    The right mean is extrapolated from a chain of twice the cells, so the factor tends to 1 with the cells.
+    """
+    grid = graded(scenario, cells, storage_cells, month)
+    if _recessions_per_store(scenario, month) < _MANY_RECESSIONS:
+        return grid
+    finer = graded(scenario, 2 * cells, storage_cells, month)
+    own, nearer = (float(stationary_law(chain) @ chain.drain) for chain in (grid, finer))
+    return grid._replace(drain=grid.drain * np.clip(2 * nearer / own - 1, 0.5, 2.0)) if own > 0 else grid
+
+
+def build_stride(task: Task, grid: Grid, hours: float, month: int = 0) -> Stride:
+    """`grid` has that month's river."""
+    scenario = task.scenario
+    recession = scenario.rivers[month % len(scenario.rivers)].recession_rate
+    relaxed = _RECESSION_PER_STEP[0] * (_recessions_per_store(scenario, month) / 4) ** 0.4
+    per_step = np.clip(relaxed, *_RECESSION_PER_STEP)
     steps = math.ceil(hours * min(recession / per_step, _MOST_STEPS_PER_HOUR))
     river = linalg.expm(discharge_generator(grid) * (hours / steps))
     river[river < 1e-16] = 0.0  # rounding, and slow to multiply by
     river /= river.sum(axis=1, keepdims=True)
     store, aversion = scenario.store, scenario.uncertainty.aversion
     half, full = (_draining(grid, store, month, aversion, share * hours / steps) for share in (0.5, 1.0))
+    if task.monotone:
+        half.bend[:] = full.bend[:] = 0.0
     return Stride(np.ascontiguousarray(river), half, full, steps)
 
 
@@ -73,7 +99,8 @@ def _draining(grid: Grid, store: Store, month: int, aversion: float, hours: floa
         ends = np.minimum(storage, store.target) + np.clip(storage - speed * hours, 0.0, store.target)
         shortfall += (hours_below(store.target) - shortfall) * (1 - ends / 2 / store.target)
     cost = to_growth(store.weights[month] * np.maximum(shortfall, 0.0), aversion)
-    return _Draining(np.minimum(fall, cells).astype(np.int64), fall % 1, 1 + aversion * cost, cost)
+    whole, part = np.minimum(fall, cells).astype(np.int64), fall % 1
+    return _Draining(whole, part, part * (1 - part) / 6, 1 + aversion * cost, cost)
 
 
 def to_growth(potential: Floats, aversion: float) -> Floats:
@@ -127,7 +154,7 @@ def _drain(draining: _Draining, later: Floats, earlier: Floats) -> None:
         for j in range(1, min(count, 3)):
             shifted[j] = line[j] + part * (line[j - 1] - line[j])
         if count > 3:
-            bend = part * (1 - part) / 6
+            bend = draining.bend[i]
             # Slices, so that the indices are seen to be positive and the loop runs in vectors.
             lowest, lower, upper, highest, inner = line[1:], line[2:], line[3:], line[4:], shifted[3:]
             for j in range(min(count, levels - 1) - 3):

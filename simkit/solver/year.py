@@ -1,8 +1,8 @@
 """Going backward morning by morning, until the values repeat from one year to the next.
 
-This is value iteration in real time, which is monotone: h lies between the least and the most that any value
-rises in a year. Anderson mixing speeds it up. Where that stalls, damped plain years take over for a while,
-and those converge from any start.
+This is value iteration in real time, and Anderson mixing speeds it up. With linear interpolation it is
+monotone: h lies between the least and the most that any value rises in a year, and where mixing stalls, damped
+plain years converge from any start. With cubic interpolation a stall is given up, for the caller to try that.
 """
 
 from functools import partial
@@ -13,13 +13,13 @@ import numpy as np
 from policies.dates import DAYS, MONTH_OF_DAY
 from simkit.solver.levels import Findings, Level, Status, Task, refined
 from simkit.solver.mixing import Anderson
-from simkit.solver.schemes import Grid, graded, stationary_law
+from simkit.solver.schemes import Grid, stationary_law
 from simkit.solver.stages import Kept, nearest_planes, thinned
-from simkit.solver.stepping import Planes, Stride, build_stride
+from simkit.solver.stepping import Planes, Stride, build_stride, day_grid
 from simkit.support.arrays import Flags, Floats, Integers
 from simkit.support.parallel import checkpoint
 
-_PATIENCE = 25
+_PATIENCE = 20
 _KEPT_PLANES, _NEAR_DAYS = 200, 8
 
 
@@ -49,7 +49,7 @@ class YearStart(NamedTuple):
 
 def monthly_grids(task: Task) -> list[Grid]:
     months = range(len(task.scenario.rivers))
-    return [graded(task.scenario, task.cells, task.storage_cells, month) for month in months]
+    return [day_grid(task.scenario, task.cells, task.storage_cells, month) for month in months]
 
 
 class _Sweep:
@@ -62,7 +62,7 @@ class _Sweep:
         self._strides = []
         for month in range(12):
             if (key := (month % len(grids), store.weights[month])) not in strides:
-                strides[key] = build_stride(scenario, grids[key[0]], 24.0, month)
+                strides[key] = build_stride(task, grids[key[0]], 24.0, month)
             self._strides.append(strides[key])
         self._kept_days = {0}
         if self._is_dated:
@@ -137,15 +137,16 @@ def solve_by_mornings(
         converged = residual <= max(
             task.tolerance, task.tolerated_share * rise, 1e-12 * float(np.abs(values).max())
         )
-        if converged or sweeps == task.limit or not np.isfinite(residual):
+        best, has_stalled = min(best, residual), False
+        if sweeps % _PATIENCE == 0 and not plain_sweeps:
+            has_stalled, earlier = best > earlier / 2, best
+        gives_up = sweeps == task.limit or not np.isfinite(residual) or (has_stalled and not task.monotone)
+        if converged or gives_up:
             status = Status(rise / (24 * days), sweeps, residual, converged)
             start = YearStart(sweep.boundary, values + moved, mornings)
             return Level(grid, status, partial(sweep.findings, status.h), start)
-        best = min(best, residual)
-        if sweeps % _PATIENCE == 0 and not plain_sweeps:
-            if best > earlier / 2:
-                mixer, plain_sweeps = Anderson(values.size), sweeps
-            earlier = best
+        if has_stalled:
+            mixer, plain_sweeps = Anderson(values.size), sweeps
         if plain_sweeps:
             values, plain_sweeps = values + moved / 2, plain_sweeps - 1
         else:

@@ -1,6 +1,17 @@
 import numpy as np
 import pytest
-from helpers import CLOCK_CASES, LIMIT, OBARA, OPTIMAL, PARTS, SITE_CASES, STORE, THRESHOLD, THRESHOLD_RULE, assert_near
+from helpers import (
+    CLOCK_CASES,
+    LIMIT,
+    OBARA,
+    OPTIMAL,
+    PARTS,
+    SITE_CASES,
+    STORE,
+    THRESHOLD,
+    THRESHOLD_RULE,
+    assert_near,
+)
 from random_scenarios import random_scenario, random_site, with_random_seasons
 
 import simkit
@@ -116,7 +127,10 @@ def test_the_clocks_and_sites_match_the_reference_and_agree(case):
 @pytest.mark.parametrize("kind", ["calendar", "gauge"])
 @pytest.mark.parametrize(("seed", "aversion"), [(200, 0), (201, 1e-3), (207, 0.01)])
 def test_random_rivers_agree_on_clocks_of_days(kind, seed, aversion):
-    assert simkit.validate(random_scenario(seed).with_clock(kind).with_aversion(aversion), years=3000).verdict == "agree"
+    assert (
+        simkit.validate(random_scenario(seed).with_clock(kind).with_aversion(aversion), years=3000).verdict
+        == "agree"
+    )
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,8 @@ def test_short_gaps_are_bridged_and_long_ones_cut_out():
     gappy = record.drop(record.index[[*range(10, 20), *range(480, 960)]])
     result = simkit.replay(None, gappy, THRESHOLD_RULE, **QUICK)
     assert (result.bridged_hours, result.skipped_hours) == (10, 480)
-    assert result.rows[0].cost == simkit.replay(None, alternating(180), THRESHOLD_RULE, **QUICK).rows[0].cost
+    whole = simkit.replay(None, alternating(180), THRESHOLD_RULE, **QUICK)
+    assert result.rows[0].cost.mean == pytest.approx(whole.rows[0].cost.mean, rel=1e-12)
 
 
 def test_a_record_that_never_moves_the_sediment_costs_only_its_visits():
@@ -78,7 +79,9 @@ def test_a_decision_never_sees_the_mean_of_a_day_that_has_not_ended():
 
 @pytest.mark.parametrize("kind", ["calendar", "gauge"])
 def test_replay_agrees_with_the_simulator_on_a_dated_site(kind):
-    site = on_clock(kind).updated(SEASONS | {"channel.capacity": 9000, "site.target_m3": 4000, "site.work_months": [5, 6, 7, 11]})
+    site = on_clock(kind).updated(
+        SEASONS | {"channel.capacity": 9000, "site.target_m3": 4000, "site.work_months": [5, 6, 7, 11]}
+    )
     record = simkit.simulated_record(site, years=150, step_hours=2, seed=4)
     lineup = ["optimal:cells=20", "after-flood:above=20,calm=5,days=50,notice=2", "annual:date=11-10"]
     for row in simkit.replay(site, record, lineup, clocks=4, model_records=2, years=4000).rows:
@@ -103,7 +106,9 @@ def test_a_history_is_replayed_as_it_was_placed(folder, table):
     (folder / "placed.csv").write_text(table, encoding="utf-8")
     law = {"transport.law": "table", "transport.discharges": [0, 10], "transport.m3_per_day": [0, 10]}
     site, record = STORE.updated(law | {"channel.capacity": 2e5}), daily([4, 6] * 365)
-    result = simkit.replay(site, record, ["Done=history:placed.csv", "never:days=365"], start_m3=9000, **QUICK)
+    result = simkit.replay(
+        site, record, ["Done=history:placed.csv", "never:days=365"], start_m3=9000, **QUICK
+    )
     assert result["Done"].end_storage_m3 == pytest.approx(9000 + 4000 - 5 * 730)
     assert result["never:days=365"].end_storage_m3 == pytest.approx(9000 - 5 * 730)
     mean = 9000 - 5 * 365 + (1500 * (730 - 59) + 2500 * (365 - 59)) / 730
@@ -139,7 +144,9 @@ def test_the_range_for_the_years_ahead_holds_nine_times_in_ten(correlation):
 
 def test_differences_are_paired_by_year():
     record = simkit.simulated_record(years=20, step_hours=24, averaged=True)
-    first, second = simkit.replay(None, record, ["periodic:days=8", "periodic:days=9"], to_date="2019-12-31", **QUICK).rows
+    first, second = simkit.replay(
+        None, record, ["periodic:days=8", "periodic:days=9"], to_date="2019-12-31", **QUICK
+    ).rows
     gaps = second.yearly_costs - first.yearly_costs
     assert second.difference.mean == pytest.approx(gaps.mean(), abs=1e-4)
     assert gaps.std() / 20**0.5 < second.difference.se < first.yearly_costs.std() / 20**0.5 / 2
@@ -155,7 +162,9 @@ def test_advice_reckons_the_store_and_calls_when_it_is_gone(watching):
     def advise(flows, date):
         return simkit.advise(watching, storage_m3=300, record=daily(flows), since="2001-01-02", date=date)
 
-    quiet = advise([90, 5.5, 2, 2, 90], "2001-01-05")  # neither flood counts: one is before, one has not ended
+    quiet = advise(
+        [90, 5.5, 2, 2, 90], "2001-01-05"
+    )  # neither flood counts: one is before, one has not ended
     assert quiet.reckoned_m3 == pytest.approx(300 - 24 * 400 * OBARA.drain.rate(5.5))
     assert (quiet.call_visit, quiet.next_date, quiet.add_m3, quiet.notes) == (False, None, 0, ())
     after = advise([2, 2, 90, 2], "2001-01-05")
@@ -183,7 +192,9 @@ def test_advice_refuses_a_record_that_cannot_carry_the_reckoning(watching, recor
 
 def test_advice_depends_on_the_date_and_gives_the_next_one():
     solution = simkit.solve(STORE, cells=16)
-    spring, autumn = (simkit.advise(solution, discharge=2, storage_m3=1e5, date=day) for day in ("2027-04-01", "2027-09-30"))
+    spring, autumn = (
+        simkit.advise(solution, discharge=2, storage_m3=1e5, date=day) for day in ("2027-04-01", "2027-09-30")
+    )
     assert (spring.add_m3, spring.next_date.year, spring.next_date.month) == (0, 2027, 7)
     assert autumn.add_m3 > 1e5
     assert autumn.next_date.year == 2028
@@ -222,7 +233,9 @@ def test_the_card_is_small_nearly_optimal_and_is_what_was_simulated(full_solutio
         assert 2 * phases == cell.next_observation_days
 
 
-@pytest.mark.parametrize("scenario", [on_clock("calendar"), on_clock("gauge"), STORE], ids=["calendar", "gauge", "dated"])
+@pytest.mark.parametrize(
+    "scenario", [on_clock("calendar"), on_clock("gauge"), STORE], ids=["calendar", "gauge", "dated"]
+)
 def test_every_clock_has_a_card_that_is_nearly_optimal_and_says_what_was_simulated(scenario):
     card, capacity = simkit.card(simkit.solve(scenario, cells=40), years=2000), scenario.channel.capacity
     assert card.extra_cost.mean < 0.02 * card.full_table_cost.mean

@@ -1,5 +1,5 @@
 import pytest
-from helpers import OBARA, PRICES, ROOT, SITE_CASES, TABLE
+from helpers import OBARA, PRICES, SITE_CASES, TABLE
 
 import simkit
 from simkit.model.scenario import parse_changes
@@ -17,7 +17,9 @@ def test_wong_parker_against_a_value_worked_by_hand():
 
 
 def test_a_table_is_linear_zero_below_and_flat_above():
-    assert 24 * 400 * OBARA.updated(TABLE).drain.rate([7.99, 8, 14, 400, 9000]) == pytest.approx([0, 50, 225, 2e4, 2e4])
+    assert 24 * 400 * OBARA.updated(TABLE).drain.rate([7.99, 8, 14, 400, 9000]) == pytest.approx(
+        [0, 50, 225, 2e4, 2e4]
+    )
     late = OBARA.updated(TABLE | {"transport.m3_per_day": [0, 0, 80, 80]})
     assert late.drain.threshold == 20
 
@@ -31,20 +33,28 @@ def test_prices_become_costs_and_follow_the_capacity():
     assert (budgeted.prices.shortfall_per_day, budgeted.prices.yearly_budget) == (None, 1e5)
 
 
-@pytest.mark.parametrize("scenario", [*(case for case, _ in SITE_CASES.values()), OBARA.updated(PRICES | {"name": 'Mühl "B"'})])
+@pytest.mark.parametrize(
+    "scenario", [*(case for case, _ in SITE_CASES.values()), OBARA.updated(PRICES | {"name": 'Mühl "B"'})]
+)
 def test_every_section_survives_its_file(scenario):
     assert simkit.Scenario.from_toml(scenario.to_toml()) == scenario
 
 
 def test_words_and_lists_can_be_set_on_the_command_line():
-    changes = parse_changes(["clock.kind=gauge", "site.work_months=7,8", "name=12 Mile Creek", "transport.discharges=[1, 2]"])
+    changes = parse_changes(
+        ["clock.kind=gauge", "site.work_months=7,8", "name=12 Mile Creek", "transport.discharges=[1, 2]"]
+    )
     assert list(changes.values()) == ["gauge", [7, 8], "12 Mile Creek", [1, 2]]
 
 
 def test_the_example_site_has_dates_a_target_and_prices_and_is_never_overwritten(folder):
     simkit.example()
     site = simkit.Scenario.load("site.toml")
-    assert (site.clock.kind, site.dated_keys, site.prices.currency) == ("calendar", ["site.work_months"], "USD")
+    assert (site.clock.kind, site.dated_keys, site.prices.currency) == (
+        "calendar",
+        ["site.work_months"],
+        "USD",
+    )
     assert site.site.target_m3 > 0
     (folder / "site.toml").write_text("# mine")
     simkit.example()
@@ -55,7 +65,10 @@ def test_the_example_site_has_dates_a_target_and_prices_and_is_never_overwritten
     ("changes", "message"),
     [
         (TABLE | {"transport.discharges": [8, 100, 20, 400]}, "must rise, but 20 follows 100"),
-        (TABLE | {"transport.m3_per_day": [50, -4, 4000, 2e4]}, "m3_per_day has a bad value: each must be at least 0"),
+        (
+            TABLE | {"transport.m3_per_day": [50, -4, 4000, 2e4]},
+            "m3_per_day has a bad value: each must be at least 0",
+        ),
         (TABLE | {"transport.m3_per_day": [50, 400]}, "has 4 values and transport.m3_per_day has 2"),
         (TABLE | {"transport.law": "paper"}, "given but not used"),
         ({"transport.law": "table"}, "at least two"),

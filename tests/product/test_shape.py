@@ -19,7 +19,9 @@ import policies
 import simkit
 from simkit.support.parallel import run_all, single_threaded_blas
 
-SOURCES = [path for name in ("simkit", "policies") for path in (ROOT / name).rglob("*.py") if path.stem[0] != "_"]
+SOURCES = [
+    path for name in ("simkit", "policies") for path in (ROOT / name).rglob("*.py") if path.stem[0] != "_"
+]
 PUBLIC = {
     f"{module.__name__}.{name}": thing
     for module in (simkit, policies, simkit.plots)
@@ -32,7 +34,13 @@ FUNCTIONS = {name: thing for name, thing in PUBLIC.items() if not inspect.isclas
 def test_no_two_modules_or_types_share_a_name():
     nodes = [node for path in SOURCES for node in ast.parse(path.read_text(encoding="utf-8")).body]
     classes = [node.name for node in nodes if isinstance(node, ast.ClassDef)]
-    assigned = [target.id for node in nodes if isinstance(node, ast.Assign) for target in node.targets if isinstance(target, ast.Name)]
+    assigned = [
+        target.id
+        for node in nodes
+        if isinstance(node, ast.Assign)
+        for target in node.targets
+        if isinstance(target, ast.Name)
+    ]
     aliases = [name for name in assigned if re.fullmatch(r"_?[A-Z][a-z]\w*", name)]
     for names in ([path.stem for path in SOURCES], [name.lstrip("_") for name in classes + aliases]):
         assert [name for name, count in Counter(names).items() if count > 1] == []
@@ -45,8 +53,14 @@ def test_every_public_function_describes_every_parameter_and_has_an_example(name
         if parameter.kind != parameter.VAR_KEYWORD:
             wanted.append(parameter.name)
             continue
-        kinds = [kind for kind in (simkit.RunOptions, simkit.ReadOptions) if kind.__name__ in str(parameter.annotation)]
-        wanted += [key for kind in kinds or (simkit.RunOptions, simkit.ReadOptions) for key in kind.__annotations__]
+        kinds = [
+            kind
+            for kind in (simkit.RunOptions, simkit.ReadOptions)
+            if kind.__name__ in str(parameter.annotation)
+        ]
+        wanted += [
+            key for kind in kinds or (simkit.RunOptions, simkit.ReadOptions) for key in kind.__annotations__
+        ]
     headings = re.findall(r"^([\w, ]+)\n    \S", text, re.MULTILINE)
     assert sorted(key for heading in headings for key in heading.split(", ")) == sorted(wanted)
     assert ">>>" in text
@@ -57,7 +71,9 @@ def test_every_public_name_has_a_docstring_whose_examples_run(name, folder):
     text = PUBLIC[name].__doc__
     assert text
     assert not text.startswith(f"{PUBLIC[name].__name__}(")  # what a dataclass makes up for itself
-    test = doctest.DocTestParser().get_doctest(text, {"simkit": simkit, "policies": policies, "datetime": datetime}, name, None, None)
+    test = doctest.DocTestParser().get_doctest(
+        text, {"simkit": simkit, "policies": policies, "datetime": datetime}, name, None, None
+    )
     assert doctest.DocTestRunner().run(test).failed == 0
     plt.close("all")
 
@@ -81,7 +97,9 @@ print(simkit.replay(site, record, solution, model_records=2, years=0.1, warmup_y
 def test_the_kernels_can_be_stepped_through_and_give_the_same_numbers():
     def numbers(disabled):
         environment = os.environ | {"NUMBA_DISABLE_JIT": disabled}
-        done = subprocess.run([sys.executable, "-c", STEPPED], env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            [sys.executable, "-c", STEPPED], env=environment, capture_output=True, text=True
+        )
         assert done.returncode == 0, done.stderr
         return [float(word) for word in done.stdout.split()]
 
@@ -90,7 +108,19 @@ def test_the_kernels_can_be_stepped_through_and_give_the_same_numbers():
 
 def test_advice_from_a_file_loads_no_heavy_library(small_solution, folder):
     small_solution.save("s.nc")
-    command = [sys.executable, "-X", "importtime", "-m", "simkit", "advise", "s.nc", "--discharge", "3", "--storage-m3", "0"]
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "simkit",
+        "advise",
+        "s.nc",
+        "--discharge",
+        "3",
+        "--storage-m3",
+        "0",
+    ]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     loaded = {line.split("|")[-1].strip() for line in imports.splitlines()}
     assert "h5py" in loaded
@@ -99,7 +129,11 @@ def test_advice_from_a_file_loads_no_heavy_library(small_solution, folder):
 
 def test_tasks_hold_blas_to_one_thread_whichever_thread_set_it_last():
     def threads(shared, item):
-        return {library["num_threads"] for library in threadpoolctl.threadpool_info() if library["user_api"] == "blas"}
+        return {
+            library["num_threads"]
+            for library in threadpoolctl.threadpool_info()
+            if library["user_api"] == "blas"
+        }
 
     with single_threaded_blas():
         pass

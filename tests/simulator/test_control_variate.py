@@ -43,8 +43,15 @@ def wetter_when_wet(size, discharge):
 @pytest.mark.parametrize(
     ("rule", "measure", "changes"),
     [
-        *((RULE, measure, {}) for measure in ("benchmark", "worst-case", "floods:above=5,factor=1.5", wetter_when_wet)),
-        *((rule, measure, {}) for rule in (CALENDAR, AFTER_FLOOD) for measure in ("worst-case", "tilt:0.002")),
+        *(
+            (RULE, measure, {})
+            for measure in ("benchmark", "worst-case", "floods:above=5,factor=1.5", wetter_when_wet)
+        ),
+        *(
+            (rule, measure, {})
+            for rule in (CALENDAR, AFTER_FLOOD)
+            for measure in ("worst-case", "tilt:0.002")
+        ),
         (RULE, "worst-case", RISING),
         (AFTER_FLOOD, wetter_when_wet, RISING),
     ],

@@ -32,7 +32,9 @@ def callable_step(step):
     return numba.njit(lambda *arguments: step(*arguments))
 
 
-recede, hours_to_carry, flow_at = map(callable_step, (sediment.recede, sediment.hours_to_carry, sediment.flow_at))
+recede, hours_to_carry, flow_at = map(
+    callable_step, (sediment.recede, sediment.hours_to_carry, sediment.flow_at)
+)
 draw_size, add_to = callable_step(jumps.draw_size), callable_step(histograms.add_to)
 
 
@@ -43,7 +45,9 @@ def decide(packed, policy, discharge, storage):
 
 
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize(("x", "hours"), [(0.5, 50), (5, 3), (5, 400), (60, 20), (900, 1500), ("rising", 200)])
+@pytest.mark.parametrize(
+    ("x", "hours"), [(0.5, 50), (5, 3), (5, 400), (60, 20), (900, 1500), ("rising", 200)]
+)
 def test_the_sediment_step_matches_an_ode_solver(case, x, hours):
     river, drain = CASES[case].river, CASES[case].drain
     recession = sediment.build_recession(river, drain, drift=0.0)
@@ -54,7 +58,9 @@ def test_the_sediment_step_matches_an_ode_solver(case, x, hours):
     def slopes(t, state):
         return [drain.rate(river.minimum_discharge + x * math.exp(-river.recession_rate * t)), state[0]]
 
-    path = integrate.solve_ivp(slopes, (0, hours), [0, 0], rtol=1e-10, atol=1e-12, max_step=hours / 50, dense_output=True)
+    path = integrate.solve_ivp(
+        slopes, (0, hours), [0, 0], rtol=1e-10, atol=1e-12, max_step=hours / 50, dense_output=True
+    )
     amount, integral = path.y[:, -1]
     start = flow_at(recession, x)
     later, carried, accrued = recede(recession, start, float(hours))

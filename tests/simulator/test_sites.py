@@ -18,7 +18,10 @@ from simkit.simulator.paths import record_path
 
 RISING = OBARA.updated(
     SEASONS
-    | {"seasons.minimum_discharge": [1, 1, 12, 12, 1, 0, 1, 1, 1, 4, 1, 1], "seasons.recession_rate": [1, 1, 0.5, 1] * 3}
+    | {
+        "seasons.minimum_discharge": [1, 1, 12, 12, 1, 0, 1, 1, 1, 4, 1, 1],
+        "seasons.recession_rate": [1, 1, 0.5, 1] * 3,
+    }
 )
 FLOOD_RULE = "after-flood:above=8,calm=6,days=365,below=0.1,fill=0.6"
 TWICE = "transport:factor=2"
@@ -58,7 +61,10 @@ def test_after_flood_comes_when_the_hydrograph_says(notice, measure):
     rule = f"after-flood:above=8,calm=6,days=40,notice={notice}"
     path = simkit.sample_path(RISING, rule, measure, years=30, step_hours=24)
     hours, flow = path["hours"].to_numpy(), path["discharge"].to_numpy()
-    is_calm_morning, times = (path["event"] == "step").to_numpy() & (flow <= 6), visits_of(path)["hours"].to_numpy()
+    is_calm_morning, times = (
+        (path["event"] == "step").to_numpy() & (flow <= 6),
+        visits_of(path)["hours"].to_numpy(),
+    )
     expected = []
     for last in times[:-1]:
         flooded = hours[(hours >= last) & (flow > 8)].min(initial=np.inf)
@@ -70,13 +76,17 @@ def test_after_flood_comes_when_the_hydrograph_says(notice, measure):
 
 def test_a_gauge_policy_reckons_by_its_own_law():
     """It calls when half of a full store is reckoned gone. With twice the transport, all of it is."""
-    table = policies.DecisionTable([], [0, 0.5], [[1, 1, 1]], [[0, 0, 0]], [[36_525] * 3], True, call=[[True, True, False]])
+    table = policies.DecisionTable(
+        [], [0, 0.5], [[1, 1, 1]], [[0, 0, 0]], [[36_525] * 3], True, call=[[True, True, False]]
+    )
     rule = policies.Schedule((table,), notice_days=0)
     steady = OBARA.updated({"river.minimum_discharge": 250.0, "channel.capacity": 1e6})
     daily = 24 * float(steady.drain.rate(250.0))
     days = np.ceil(0.5 / daily)
     for factor in (0.5, 1, 2):
-        visits = visits_of(simkit.sample_path(steady, rule, f"transport:factor={factor}", years=2, step_hours=1e6))
+        visits = visits_of(
+            simkit.sample_path(steady, rule, f"transport:factor={factor}", years=2, step_hours=1e6)
+        )
         assert set(np.diff(visits["hours"])) == {24 * days}
         assert visits["added"].to_numpy() == pytest.approx(min(factor * days * daily, 1))
 
@@ -85,25 +95,38 @@ def test_a_wrong_transport_law_hurts_a_gauge_policy_only_if_it_reckons_wrongly()
     scenario = on_clock("gauge").updated({"channel.capacity": 4000, "costs.replenishment_full": 200})
     faster = scenario.updated({"transport.factor": 2})
     solution = simkit.solve(scenario, cells=40)
-    misled, informed = (simkit.simulate(*case, years=2000).cost for case in ((scenario, solution, TWICE), (faster, solution)))
+    misled, informed = (
+        simkit.simulate(*case, years=2000).cost for case in ((scenario, solution, TWICE), (faster, solution))
+    )
     assert misled.low > informed.high
-    calendar = [simkit.simulate(site, "periodic:days=9", measure, years=100, plain=True) for site, measure in ((scenario, TWICE), (faster, "benchmark"))]
+    calendar = [
+        simkit.simulate(site, "periodic:days=9", measure, years=100, plain=True)
+        for site, measure in ((scenario, TWICE), (faster, "benchmark"))
+    ]
     assert calendar[0].cost.mean == pytest.approx(calendar[1].cost.mean, rel=1e-9)
 
 
-@pytest.mark.parametrize("law", [{}, TABLE, {"transport.law": "wong-parker"}], ids=["paper", "table", "wong-parker"])
+@pytest.mark.parametrize(
+    "law", [{}, TABLE, {"transport.law": "wong-parker"}], ids=["paper", "table", "wong-parker"]
+)
 def test_the_shortfall_and_the_stock_are_the_integrals_of_the_path(law):
     weights = np.array([1, 0, 2, 1, 1, 3, 1, 1, 0, 1, 2, 1.0])
-    scenario = RISING.updated(law | {"channel.capacity": 6000, "site.target_m3": 3600, "site.shortfall_weights": weights})
+    scenario = RISING.updated(
+        law | {"channel.capacity": 6000, "site.target_m3": 3600, "site.shortfall_weights": weights}
+    )
     rule = policies.schedule.as_schedule(policies.threshold(days=25, below=0.7))
     experiment = Experiment(scenario, distortions.benchmark(scenario), [Entrant(rule)], warmup=0)
     path = record_path(experiment, 3, 8760.0, 0.05)
-    booked = dict(zip(QUANTITIES, Chain(experiment.rivers[0][1], streams(3, 0, 0), 0.0).run(8760.0)[0], strict=True))
+    booked = dict(
+        zip(QUANTITIES, Chain(experiment.rivers[0][1], streams(3, 0, 0), 0.0).run(8760.0)[0], strict=True)
+    )
 
     steps, weight = np.diff(path["hours"]), weights[MONTH_OF_DAY[(path["hours"][:-1] // 24).astype(int)]]
     stock = (path["storage"][:-1] + (path["storage"] - path["added"])[1:]) / 2
     assert booked["mean_storage"] == pytest.approx(steps @ stock / 8760, rel=1e-4)
-    assert booked["shortfall"] == pytest.approx(steps @ (weight * np.maximum(1 - stock / 0.6, 0)) / 8760, rel=1e-4)
+    assert booked["shortfall"] == pytest.approx(
+        steps @ (weight * np.maximum(1 - stock / 0.6, 0)) / 8760, rel=1e-4
+    )
     assert 0 < booked["depleted"] == pytest.approx(steps @ (stock == 0) / 8760, rel=1e-4)
     flows = (path["discharge"][:-1] + (path["discharge"] - path["jump"])[1:]) / 2
     lost = path["storage"][:-1] - (path["storage"] - path["added"])[1:]
@@ -111,12 +134,19 @@ def test_the_shortfall_and_the_stock_are_the_integrals_of_the_path(law):
 
 
 def test_what_a_rule_asks_for_is_cut_to_the_site_and_it_is_told():
-    site = OBARA.updated({"site.smallest_load_m3": 100, "site.largest_load_m3": 300, "site.work_months": [12, 1]})
+    site = OBARA.updated(
+        {"site.smallest_load_m3": 100, "site.largest_load_m3": 300, "site.work_months": [12, 1]}
+    )
     visits = visits_of(simkit.sample_path(site, "periodic:days=7", years=40, step_hours=1e6))
-    room, month = 1 - (visits["storage"] - visits["added"]), MONTH_OF_DAY[(visits["hours"] // 24 % 365).astype(int)]
+    room, month = (
+        1 - (visits["storage"] - visits["added"]),
+        MONTH_OF_DAY[(visits["hours"] // 24 % 365).astype(int)],
+    )
     allowed = np.minimum(room, 0.75) * (room >= 0.25) * np.isin(month, [11, 0])
     assert visits["added"].to_numpy() == pytest.approx(allowed.to_numpy())
-    assert says(simkit.simulate(site, "periodic:days=7", years=200, plain=True), "asks for what the site forbids")
+    assert says(
+        simkit.simulate(site, "periodic:days=7", years=200, plain=True), "asks for what the site forbids"
+    )
     assert not says(simkit.simulate(STORE, "annual:date=08-15", years=500, plain=True), "forbids")
 
 
@@ -147,7 +177,9 @@ def test_monthly_mean_flows_follow_the_ode_for_the_mean():
 def test_a_tilt_with_seasons_is_each_months_river_tilted():
     sizes = 8.33e-3 / (8.33e-3 / np.array(SEASONS["seasons.jump_size"]) - 0.001)
     tilted = simkit.simulate(RISING, "periodic", "tilt:0.001", years=3000, plain=True)
-    outright = simkit.simulate(RISING.updated({"seasons.jump_size": sizes}), "periodic", years=3000, plain=True, seed=1)
+    outright = simkit.simulate(
+        RISING.updated({"seasons.jump_size": sizes}), "periodic", years=3000, plain=True, seed=1
+    )
     assert_near(tilted.cost, outright.cost.mean, outright.cost.se)
     sampled = simkit.simulate(RISING, "periodic", lambda z: np.exp(0.001 * z), years=3000, plain=True, seed=2)
     assert_near(tilted.entropy, sampled.entropy.mean, sampled.entropy.se)

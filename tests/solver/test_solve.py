@@ -6,8 +6,8 @@ from helpers import LIMIT, NEUTRAL_LIMIT, OBARA, PAPER_H
 from random_scenarios import random_scenario, slow_or_fast_scenario
 
 import policies
-from policies.schedule import as_schedule
 import simkit
+from policies.schedule import as_schedule
 from simkit.solver import schemes
 from simkit.solver.solve import SolverOptions, solve_with
 
@@ -178,9 +178,9 @@ def test_freezing_the_optimum_returns_its_value_and_never_costs_what_theory_says
     assert solve_with(OBARA, SolverOptions(cells=40), as_schedule(small_solution.policy)).h == pytest.approx(
         small_solution.h, abs=1e-9
     )
-    assert solve_with(OBARA, SolverOptions(cells=20), as_schedule(policies.never(phases=7))).h == pytest.approx(
-        1 + 20 / (7 * 48), abs=1e-9
-    )
+    assert solve_with(
+        OBARA, SolverOptions(cells=20), as_schedule(policies.never(phases=7))
+    ).h == pytest.approx(1 + 20 / (7 * 48), abs=1e-9)
 
 
 @pytest.mark.parametrize("method", ["line", "point"])
