@@ -6,6 +6,7 @@ are not: they install things, take long, or need a cluster or a file of the read
 
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -14,11 +15,14 @@ from helpers import OBARA, ROOT
 
 import policies
 import simkit
+from policies.rules import RULES
 from simkit.cli import main
-from simkit.model.scenario import KEYS
+from simkit.model.scenario import KEYS, SECTIONS
+from simkit.running.families import FAMILIES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh|toml|csv)(?: title=(\S+))?\n(.*?)^```", re.DOTALL | re.MULTILINE)
+DEFAULTS_IN_WORDS = {"none": None, "twelve ones": (1,) * 12, "1 to 12": tuple(range(1, 13))}
 
 
 def text(page):
@@ -50,6 +54,16 @@ def test_links_lead_somewhere(page):
     assert page.name == "README.md" or f"({page.relative_to(ROOT).as_posix()})" in text("README.md")
 
 
+def is_the_default(key, stated):
+    section, _, name = key.rpartition(".")
+    field = SECTIONS.get(section, simkit.Scenario).model_fields[name]
+    if stated == "required":
+        return field.is_required()
+    if stated in DEFAULTS_IN_WORDS:
+        return field.default == DEFAULTS_IN_WORDS[stated]
+    return OBARA.updated(tomllib.loads(f'"{key}" = {stated.strip("`")}')) == OBARA
+
+
 def test_the_reference_covers_every_command_option_key_and_name():
     commands = text("docs/reference/commands.md")
     for name, command in typer.main.get_command(main.app).commands.items():
@@ -60,6 +74,8 @@ def test_the_reference_covers_every_command_option_key_and_name():
             ), option.opts
     for key in KEYS:
         default = re.search(rf"\| `{key}` \| ([^|]+) \|", text("docs/reference/scenario.md"))[1]
-        assert OBARA.updated({key: float(default)}) == OBARA
+        assert is_the_default(key, default), key
+    for name in (*RULES, *(f"tuned:{family}" for family in FAMILIES)):
+        assert f"`{name}`" in commands
     for name in (*simkit.__all__, *policies.__all__, *simkit.plots.__all__):
         assert re.search(rf"`(\w+\.)*{name}\b", text("docs/reference/api.md")), name
