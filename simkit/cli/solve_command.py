@@ -22,7 +22,9 @@ def command(
     tolerance: Annotated[
         float | None, Option(help="Largest change of the potential, in hours. [default: by the clock]")
     ] = None,
-    storage_cells: Annotated[int | None, Option(help="Cells in storage, if not --cells.")] = None,
+    storage_cells: Annotated[
+        int | None, Option(help="Cells in storage, in place of those that --cells brings.")
+    ] = None,
     max_sweeps: Annotated[int | None, Option(help="Give up after this many sweeps.")] = None,
     file: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE.nc", help="Save the solution.")

@@ -157,12 +157,21 @@ def _over_aversions(bench: Bench, policies: Policies, aversions: Sequence[float]
     job = bench.scenario, bench.effort, contenders, trusting
     # The largest aversions take longest, so they start first.
     cases = list(zip(values, robust, strict=True))[::-1]
-    rows, prices, notes = zip(
+    rows, savings, notes = zip(
         *run_all(_at_aversion, job, cases, bench.effort.jobs, "Sweeping ψ")[::-1], strict=True
     )
+    averse = [k for k, aversion in enumerate(values) if aversion]
+    prices: list[PriceOfRobustness] = []
+    if averse:  # if the benchmark is right, all face the same floods
+        trusted = bench.run([trusting, *(robust[k] for k in averse)], benchmark(bench.scenario))
+        prices += (
+            PriceOfRobustness(values[k], trusted.difference(n, 0), savings[k])
+            for n, k in enumerate(averse, 1)
+        )
+        notes += (trusted.notes,)
     return Frontier(
         sum(rows, ()),
-        sum(prices, ()),
+        tuple(prices),
         bench.stopwatch.seconds,
         tuple(dict.fromkeys(sum(notes, bench.remarks))),
         bench.scenario,
@@ -171,21 +180,18 @@ def _over_aversions(bench: Bench, policies: Policies, aversions: Sequence[float]
 
 def _at_aversion(
     job: tuple[Scenario, Effort, list[Contender], Contender], case: tuple[float, Contender]
-) -> tuple[tuple[FrontierRow, ...], tuple[PriceOfRobustness, ...], tuple[str, ...]]:
+) -> tuple[tuple[FrontierRow, ...], Estimate | None, tuple[str, ...]]:
+    """The rows at one ψ, and what the policy that is robust there saves."""
     (scenario, effort, contenders, trusting), (aversion, robust) = job, case
     scenario, worst = scenario.with_aversion(aversion), worst_case(scenario)
-    outcome = run_policies(scenario, contenders, worst, effort)
+    outcome = run_policies(
+        scenario, [*contenders, trusting, robust] if aversion else contenders, worst, effort
+    )
     rows = tuple(
         FrontierRow(**performance(scenario, outcome, index, contender, worst), aversion=aversion)
         for index, contender in enumerate(contenders)
     )
-    if not aversion:
-        return rows, (), outcome.notes
-    trusted, doubted = (
-        run_policies(scenario, [trusting, robust], floods, effort) for floods in (benchmark(scenario), worst)
-    )
-    price = PriceOfRobustness(aversion, trusted.difference(1, 0), doubted.difference(0, 1))
-    return rows, (price,), (*outcome.notes, *trusted.notes)
+    return rows, outcome.difference(len(rows), len(rows) + 1) if aversion else None, outcome.notes
 
 
 def _over_budgets(bench: Bench, policies: Policies | None, budgets: Sequence[float], cells: int) -> Frontier:

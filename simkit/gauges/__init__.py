@@ -1,1 +1,1 @@
-"""Real discharge records: reading them, and fitting a river to them."""
+"""Real discharge records: reading them as they come."""

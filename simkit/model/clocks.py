@@ -57,7 +57,7 @@ class Clock(Section):
 
 
 class ClockTraits(NamedTuple):
-    """All that the layers above the solver and the simulator need to know of a clock."""
+    """What the layers above the solver and the simulator need to know of a clock."""
 
     knows_date: bool
     """Visits come on mornings, and decisions may depend on the date."""

@@ -23,7 +23,7 @@ def spending(costs: UnitCosts, observations: Amount, replenishments: Amount, vol
 
 
 class Costs(Section):
-    """In hours of depletion: an hour with an empty store costs 1.
+    """In hours of depletion: an hour with an empty store costs 1, with or without a target.
 
     >>> simkit.Costs(observation=10).replenishment_fixed
     20.0

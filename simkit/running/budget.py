@@ -48,9 +48,14 @@ def within_budget(scenario: Scenario, options: SolverOptions, jobs: int | None) 
 
     cells, limits = options.cells or usual_cells(scenario), (guess / _FARTHEST, guess * _FARTHEST)
     coarse = options._replace(cells=max(min(cells, 24), cells // 3), storage_cells=None)
-    found = _search(lambda worth: trial(coarse, worth), budget, guess, 3.0, limits)
+    found, dearer = _search(lambda worth: trial(coarse, worth), budget, guess, 3.0, limits)
     if coarse.cells != cells:
-        found = _search(lambda worth: trial(options, worth), budget, found.worth, 1.1, limits)
+        # Where spending jumps past the budget, the finer grid is not asked to find the very place again.
+        is_jump = dearer is not None and found.spending < (1 - _UNDER) * budget
+        enough = (found.spending if is_jump else budget) - _UNDER * budget
+        start = found.worth / (_SAME_WORTH if is_jump else 1)
+        found, finer = _search(lambda worth: trial(options, worth), budget, start, 1.1, limits, enough)
+        dearer = finer or dearer
 
     def money(amount: float) -> str:
         return f"{number(amount)} {prices.currency}"
@@ -66,30 +71,41 @@ def within_budget(scenario: Scenario, options: SolverOptions, jobs: int | None) 
             f"No optimal plan spends just the budget of {money(budget)} a year. This is the next cheaper: it "
             f"spends {money(found.spending)}, and a day of full shortfall is worth {money(found.worth)} in it."
         )
+        if dearer is not None:
+            remark += f" The next dearer spends about {money(float(f'{dearer.spending:.3g}'))}."
     return replace(found.solution, remarks=(remark,))
 
 
 def _search(
-    trial: Callable[[float], _Trial], budget: float, worth: float, stride: float, limits: tuple[float, float]
-) -> _Trial:
-    """Stride out until the budget is bracketed, then close in. Returns the dearest within it, if there is one."""
+    trial: Callable[[float], _Trial],
+    budget: float,
+    worth: float,
+    stride: float,
+    limits: tuple[float, float],
+    enough: float | None = None,
+) -> tuple[_Trial, _Trial | None]:
+    """Stride out until the budget is bracketed, then close in, or stop at a trial within it that spends `enough`.
+
+    Returns the dearest trial within the budget if there is one, and the cheapest beyond it.
+    """
+    enough = (1 - _UNDER) * budget if enough is None else enough
     under: _Trial | None = None
     over: _Trial | None = None
     while True:
         last = trial(worth)
         if last.spending <= (1 + _OVER) * budget:
             under = last
-            if last.spending >= (1 - _UNDER) * budget or worth >= limits[1]:
-                return last
+            if last.spending >= enough or worth >= limits[1]:
+                return last, over
         else:
             over = last
             if worth <= limits[0]:
-                return last
+                return last, None
         if under is None or over is None:
             worth = max(worth / stride, limits[0]) if under is None else min(worth * stride, limits[1])
             stride **= 1.5
         elif over.worth < _SAME_WORTH * under.worth:
-            return under
+            return under, over
         else:  # the secant in the logarithm, kept well inside the bracket in case spending jumps
             share = min(max((budget - under.spending) / (over.spending - under.spending), 0.3), 0.7)
             worth = under.worth * math.exp(share * math.log(over.worth / under.worth))

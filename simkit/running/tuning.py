@@ -31,15 +31,20 @@ def tuned_rule(scenario: Scenario, name: str, calendar: bool, seed: int, jobs: i
 
     def descend(start: Rungs, robust: bool) -> list[Rungs]:
         scores: dict[Rungs, float] = {}
-        while fresh := [place for place in family.around(start) if place not in scores]:
+        while fresh := [
+            place for place in family.around(start) if place not in (scores if robust else tried)
+        ]:
             if robust:
                 rules = [family.rule(place) for place in fresh]
                 scores |= zip(fresh, run_all(_robust_value, scenario, rules, jobs, "Tuning"), strict=True)
-            else:
-                scores |= simulated(fresh, _SEARCH_YEARS)
+            else:  # most neighbours are plainly worse, which a short run shows
+                tried.update(fresh)
+                promising = _ranked(simulated(fresh, _SCREENING_YEARS))[:_FINALISTS]
+                scores |= simulated(promising, _SEARCH_YEARS)
             start = _ranked(scores)[0]
         return _ranked(scores)
 
+    tried: set[Rungs] = set()
     start = _ranked(simulated(family.coarse(), _SCREENING_YEARS))[0]
     best = _ranked(simulated(descend(start, robust=False)[:_FINALISTS], _FINAL_YEARS))[0]
     rule = family.rule(descend(best, robust=True)[0] if scenario.uncertainty.aversion else best)

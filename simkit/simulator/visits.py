@@ -1,4 +1,4 @@
-"""The clocks: when each brings on the next visit, and how far a wait has got. No other kernel tells them apart."""
+"""The clocks: when each brings on the next visit, and how far a wait has got."""
 
 import math
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from policies import Schedule
+from simkit.model.clocks import Clock
 from simkit.model.flow_scales import flow_range
 from simkit.model.scenario import Scenario
 from simkit.solver import calendar_clock, erlang_clock, gauge_clock
@@ -51,12 +52,26 @@ class _ClockSolver(NamedTuple):
     solve_level: Callable[[Task, Level | None], Level]
     undated: _Usual
     dated: _Usual | None
+    planes: Callable[[Clock], int]
+    """About how many tables over discharge and storage it holds at once."""
 
 
 _CLOCK_SOLVERS = {
-    "erlang": _ClockSolver(erlang_clock.solve_level, _Usual(320, 1e-8, 40), None),
-    "calendar": _ClockSolver(calendar_clock.solve_level, _Usual(160, 1e-4, 40), _Usual(80, 0.1, 20)),
-    "gauge": _ClockSolver(gauge_clock.solve_level, _Usual(160, 1e-3, 40), _Usual(128, 0.1, 32)),
+    "erlang": _ClockSolver(
+        erlang_clock.solve_level, _Usual(320, 1e-8, 40), None, lambda clock: clock.max_phases
+    ),
+    "calendar": _ClockSolver(
+        calendar_clock.solve_level,
+        _Usual(160, 1e-4, 40),
+        _Usual(80, 0.1, 20),
+        lambda clock: clock.longest_days // 4,
+    ),
+    "gauge": _ClockSolver(
+        gauge_clock.solve_level,
+        _Usual(160, 1e-3, 40),
+        _Usual(128, 0.1, 32),
+        lambda clock: 8 * clock.notice_days,
+    ),
 }
 
 
@@ -117,11 +132,7 @@ def as_task(scenario: Scenario, options: SolverOptions, policy: Schedule | None 
 
 def _require_memory(task: Task) -> None:
     clock, policy = task.scenario.clock, task.policy
-    planes = {
-        "erlang": clock.max_phases,
-        "calendar": clock.longest_days // 4,
-        "gauge": 8 * clock.notice_days,
-    }[clock.kind]
+    planes = _CLOCK_SOLVERS[clock.kind].planes(clock)
     if policy is not None and clock.kind == "erlang":
         planes = int(policy.longest_wait)
     tables = 4 * planes + (4000 if is_dated(task.scenario, policy) else 60)

@@ -1,6 +1,6 @@
 """Measure speed and memory against the targets."""
 
-from studies.benchmark import reading, simulating, solving, starting
+from studies.benchmark import commands, day_clocks, reading, simulating, solving
 from studies.common import start
 
 PARTS = {
@@ -10,7 +10,10 @@ PARTS = {
     "mdpsolver": solving.against_mdpsolver,
     "simulate": simulating.throughput,
     "precision": simulating.time_to_precision,
-    "start": starting.start_up,
+    "clocks": day_clocks.solves,
+    "days": day_clocks.simulated_years,
+    "start": commands.start_up,
+    "commands": commands.whole_commands,
     "gauge": reading.gauge_files,
 }
 

@@ -39,6 +39,7 @@ def test_a_budget_that_no_plan_spends_takes_the_next_cheaper():
         with_budget(8000).updated({"site.target_m3": 0, "site.smallest_load_m3": 400}), cells=24
     )
     assert says(solution, "This is the next cheaper")
+    assert says(solution, "The next dearer spends about")
     assert simkit.simulate(solution.scenario, solution, years=500).spend_per_year.mean < 0.99 * 8000
 
 

@@ -70,10 +70,11 @@ def test_more_phases_keep_the_longest_and_shortest_wait():
     assert (clock.phase_hours, clock.min_phases, clock.max_phases) == (12, 12, 40)
 
 
-def test_the_example_shows_every_key_and_is_not_overwritten(folder):
+def test_the_example_shows_every_key_of_the_paper_and_is_not_overwritten(folder):
     path, _ = simkit.example()
     sections = tomllib.loads(path.read_text(encoding="utf-8"))
-    assert all(field in sections[section] for section, field in (key.split(".") for key in KEYS))
+    released = tomllib.loads((ROOT / "tests/stored/scenario_v1.toml").read_text(encoding="utf-8"))
+    assert all(set(keys) <= set(sections[name]) for name, keys in released.items() if isinstance(keys, dict))
     assert Scenario.load(path).channel.capacity == 800
     path.write_text("# mine")
     with pytest.raises(InputError, match="differs"):

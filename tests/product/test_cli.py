@@ -72,6 +72,23 @@ def strict_json(text):
         ),
         ("advise --discharge 3 --storage-m3 0", "add_m3 next_observation_days", ""),
         ("card --years 50", "rows.fill_to_m3", "cost"),
+        ("solve --set clock.kind=calendar --cells 20", "h h_limit", ""),
+        (
+            "simulate --set clock.kind=gauge --policy after-flood --years 50",
+            "seconds",
+            "cost shortfall mean_storage",
+        ),
+        ("simulate site.toml --policy annual:date=08-15,add_m3=2000 --years 50", "seconds", "spend_per_year"),
+        (
+            "frontier site.toml --budgets 300000 --cells 8 --years 50",
+            "rows.budget",
+            "rows.spend_per_year",
+        ),
+        (
+            "replay --record simulated_river.csv --policy annual --years 50 --model-records 5 --horizon-years 5",
+            "rows.next_low rows.next_high",
+            "rows.difference",
+        ),
     ],
 )
 def test_each_command_prints_json_a_table_and_csv(run, line, keys, estimates):
@@ -98,7 +115,7 @@ def test_every_command_is_a_function_with_the_same_defaults():
             if default and default is not inspect.Parameter.empty and option.default and name != "example":
                 assert option.default == default, (name, option.name)
                 compared.add((name, option.name))
-    assert {("solve", "cells"), ("calibrate", "resamples")} <= compared
+    assert {("calibrate", "resamples")} <= compared
 
 
 def test_a_report_fits_the_default_river_to_its_record(run, folder):
@@ -108,7 +125,7 @@ def test_a_report_fits_the_default_river_to_its_record(run, folder):
     assert result["scenario"]["channel"]["saturation_discharge"] == pytest.approx(
         result["calibration"]["record"]["max"], rel=0.1
     )
-    assert any("channel and costs are assumed" in caution for caution in result["cautions"])
+    assert any("Obara Dam" in caution for caution in result["cautions"])
     assert "Mill &lt;Weir&gt;" in (folder / "r.html").read_text(encoding="utf-8")
 
 
@@ -158,6 +175,17 @@ def test_a_failed_check_exits_with_1(run, line, words):
         ("gauge .", "directory"),
         ("calibrate simulated_river.csv -o simulated_river.csv", "is an input"),
         ("advise --discharge 3 --storage-m3 900", "capacity"),
+        ("solve --set clock.kind=sundial", "calendar"),
+        ("solve --set clock.kind=calendar --set clock.longest_days=0", "longest_days"),
+        ("solve --set clock.kind=gauge --set clock.notice_days=-1", "notice_days"),
+        ("simulate --policy annual:date=02-30", "02-30"),
+        ("simulate --policy after-flood:above=5,calm=-1", "calm"),
+        ("solve site.toml --set site.work_months=[13]", "work_months"),
+        ("solve site.toml --set site.target_m3=1e6", "capacity"),
+        ("solve site.toml --set site.largest_load_m3=100", "smallest_load_m3"),
+        ("solve site.toml --set costs.observation=10", "[prices]"),
+        ("frontier --budgets 1000", "[prices]"),
+        ("advise --discharge 3 --storage-m3 0 --date 2026-13-01", "date"),
     ],
 )
 def test_bad_input_exits_with_2_and_one_line(run, line, cause):

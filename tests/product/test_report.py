@@ -2,33 +2,35 @@ import io
 import os
 import re
 import shutil
+from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
-from helpers import OBARA
+from helpers import OBARA, PRICES
 from playwright.sync_api import sync_playwright
 
 import policies
 import simkit
+from simkit.pages.choice import Candidate, choose
 
 HOSTILE = "<img src=x onerror=alert(1)> $\\frac$ & co"
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
+SITE = OBARA.updated(
+    PRICES
+    | {"name": "Mill <Weir>", "river.background": 16.0, "clock.kind": "calendar", "site.target_m3": 200}
+)
+
+
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     record = simkit.example(folder)[1].rename(folder / "<b>river&amp;.csv")
-    scenario = OBARA.updated({"river.background": 16.0})
-    return simkit.report(
-        scenario,
-        folder / "r.html",
-        record=record,
-        policies={HOSTILE: policies.periodic(days=30)},
-        years=2000,
-        seed=7,
-    )
+    routine = {HOSTILE: policies.periodic(days=30)}
+    return simkit.report(SITE, folder / "r.html", record=record, policies=routine, years=1000, seed=7)
 
 
 @pytest.fixture(scope="module")
@@ -52,8 +54,8 @@ def test_the_report_works_offline_at_any_width(report, browser, width):
         == [True] * 10
     )
     assert page.locator("h2").all_inner_texts() == [
-        "Recommendation", "Decision card", "Policy maps", "Validation", "Comparison", "Stress test",
-        "The river and the record", "Replay", "To repeat this",
+        "How far to trust it", "The plans weighed", "Decision card", "Policy maps", "Assumptions", "Validation",
+        "Comparison", "Stress test", "The river and the record", "Replay", "To repeat this",
     ]  # fmt: skip
     text = page.inner_text("body")
     assert HOSTILE in text
@@ -62,23 +64,87 @@ def test_the_report_works_offline_at_any_width(report, browser, width):
     assert simkit.Scenario.from_toml(page.inner_text("pre")) == report.scenario
 
 
-def test_the_card_prints_on_one_page(report, browser, tmp_path):
+def test_the_first_screen_is_for_a_manager(report, browser):
+    page = browser.new_page(viewport={"width": 1280, "height": 800})
+    page.goto(f"file://{report.path}")
+    text = page.inner_text("#summary").replace(HOSTILE, "")
+    assert page.locator("#summary").bounding_box()["height"] < 900
+    assert not re.search(r"--\w|\w=|tuned:|optimal|erlang|ψ|on average\. Each|per hour", text)
+    for words in (
+        "Mill <Weir>",
+        "m³",
+        "USD",
+        "What it saves",
+        "The years ahead",
+        "What matters most",
+        "The gauge",
+    ):
+        assert words in text
+    assumed = dict(report.statements)["Not yet your site"]
+    assert ("channel" in assumed, "costs" in assumed) == (True, False)
+
+
+def test_the_card_is_whole_on_a_phone_and_on_one_page(report, browser, tmp_path):
     report.card.to_html(tmp_path / "card.html")
-    page = browser.new_page()
+    page = browser.new_page(viewport={"width": 360, "height": 800})
     page.goto((tmp_path / "card.html").as_uri())
-    assert page.locator("td").count() == len(report.card.rows) + len(report.card.policy.wait)
+    assert "Mill <Weir>" in page.inner_text("body")
+    right = page.evaluate(
+        "[...document.querySelectorAll('td')].map(cell => cell.getBoundingClientRect().right)"
+    )
+    assert len(right) >= 2
+    assert max(right) <= 360
     assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) == 1
 
 
 def test_the_recommendation_states_the_simulated_figures(report):
-    _, card, *routines, _ = report.comparison.rows
+    chosen, routine = report.comparison[report.recommended], report.comparison[HOSTILE]
     words = " ".join(report.recommendation)
-    assert f"{card.observations.mean * 8766:.0f} visits" in words
-    assert (
-        f"{1 - card.cost.mean / min(row.cost.mean for row in routines):.1%} less than the best simple routine"
-        in words
-    )
+    assert f"It costs {1 - chosen.cost.mean / routine.cost.mean:.0%} less than “{HOSTILE}”" in words
+    whole = float(re.search(r"whole cost is \D*([\d,]+)", words)[1].replace(",", ""))
+    assert whole == pytest.approx(chosen.cost.mean * 1200 * 365.25, rel=0.05)
+    assert chosen.calendar  # random waits are never advice
+    assert "optimal:clock=erlang" not in [candidate.policy for candidate in report.candidates]
     assert report.scenario.river.background == 16.0  # a river that was given is not refitted
+
+
+def test_a_price_that_doubles_adds_its_own_part_of_the_cost(report):
+    visits = report.comparison[report.recommended].observations.mean
+    row = next(
+        row for row in report.sensitivity.rows if (row.assumption, row.factor) == ("the price of a visit", 2)
+    )
+    assert row.cost - report.sensitivity.cost == pytest.approx(20 * visits)
+    assert len({row.assumption for row in report.sensitivity.rows}) == 6
+
+
+def candidate(kind, cost, yearly=None, *, is_open=True):
+    def estimate(mean):
+        return SimpleNamespace(mean=mean)
+
+    replayed = yearly and SimpleNamespace(cost=estimate(np.mean(yearly)), yearly_costs=np.array(yearly))
+    return Candidate(kind, estimate(cost), False, kind, is_open, replayed)
+
+
+STEADY, UNEVEN = [1.0, 1.01, 0.99, 1.0], [1.5, 0.5, 1.7, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("candidates", "recommended", "overruled"),
+    [
+        ([candidate("optimum", 1), candidate("card", 1.01), candidate("annual", 1.019)], "annual", None),
+        ([candidate("optimum", 1), candidate("card", 1.01), candidate("annual", 1.021)], "card", None),
+        ([candidate("optimum", 1.2), candidate("card", 1.2), candidate("routine", 1)], "routine", None),
+        ([candidate("optimum", 1), candidate("routine", 1.01), candidate("nothing", 1.01)], "nothing", None),
+        ([candidate("optimum", 1), candidate("after-flood", 0.6, is_open=False)], "optimum", None),
+        ([candidate("optimum", 1, STEADY), candidate("annual", 1.01, [1.05] * 4)], "optimum", "annual"),
+        ([candidate("optimum", 1, STEADY), candidate("annual", 1.01, UNEVEN)], "annual", None),
+    ],
+)
+def test_the_simplest_plan_near_the_best_is_chosen_unless_the_record_contradicts_it(
+    candidates, recommended, overruled
+):
+    choice = choose(candidates)
+    assert (choice.recommended.kind, choice.overruled and choice.overruled.kind) == (recommended, overruled)
 
 
 def test_results_are_frozen_and_show_as_tables(report):
@@ -116,6 +182,8 @@ def test_every_plot_draws_on_the_axes_given_and_labels_its_units(report):
         plots.flow_duration: report.calibration,
         plots.autocorrelation: report.calibration,
         plots.replayed_costs: report.replay,
+        plots.replayed_stock: report.replay,
+        plots.monthly_flows: report.calibration,
     }
     assert set(subjects) == {getattr(plots, name) for name in plots.__all__} - {plots.style}
     settings = dict(plt.rcParams)
@@ -125,7 +193,7 @@ def test_every_plot_draws_on_the_axes_given_and_labels_its_units(report):
         figure.savefig(io.BytesIO(), dpi=30)
         labels = [label for axes in figure.axes for label in (axes.get_xlabel(), axes.get_ylabel()) if label]
         assert labels
-        assert all("(" in label or label == "date" for label in labels), labels
+        assert all("(" in label or label == "date" or "daily flows" in label for label in labels), labels
         plt.close(figure)
     assert dict(plt.rcParams) == settings
     assert "_mine" in frontier.plot().get_legend().get_texts()[0].get_text()

@@ -1,0 +1,96 @@
+"""A real gravel programme, on the Sacramento River below Keswick Dam: what it did, and what it might have done.
+
+The folder has flows.csv.gz, the daily means of USGS gauge 11370500, and placements.csv, with the date and m³ of each
+placement since 1997. Those, the capacity and the transport curve are from the Central Valley Project Improvement
+Act's habitat decay analysis (CVPIA-OSC/dsm-habitat-decay-analysis).
+"""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import simkit
+from studies.common import Study, start
+
+CAPACITY, FIRST_DAY, HOURS = 155_000, "1997-01-01", 8766
+KNOWN = {
+    "channel.capacity": CAPACITY,
+    "channel.saturation_discharge": 2300,
+    "transport.law": "table",
+    "transport.discharges": [210, 500, 750, 1000, 1250, 1500, 2000, 2240],
+    "transport.m3_per_day": [11.4, 65.3, 144.7, 243.1, 348.0, 431.9, 712.3, 966.0],
+    "prices.currency": "USD",
+    "prices.per_m3": 70,
+}
+ASSUMED = {
+    "site.target_m3": 124_000,
+    "site.smallest_load_m3": 2000,
+    "site.work_months": [8, 9],
+    "prices.visit": 5000,
+    "prices.mobilisation": 30_000,
+    "prices.shortfall_per_day": 8000,
+    "clock.kind": "calendar",
+    "clock.longest_days": 365,
+    "uncertainty.aversion": 0,
+}
+SITE = simkit.Scenario().updated(KNOWN | ASSUMED)
+
+
+def records(study: Study) -> tuple[pd.Series | Path, Path]:
+    """Without a folder, a made-up river and programme stand in."""
+    if study.inputs:
+        return Path(study.inputs[0], "flows.csv.gz"), Path(study.inputs[0], "placements.csv")
+    flows = 30 * simkit.simulated_record(None, years=8, step_hours=24, averaged=True)
+    placements = study.folder / "made_up_placements.csv"
+    placements.write_text("date,added (m3)\n2002-09-01,9000\n2005-09-01,12000\n", encoding="utf-8")
+    return flows, placements
+
+
+def figures(row: Any) -> dict[str, Any]:
+    return {
+        "policy": row.policy,
+        "usd_a_year": row.spend_per_year.mean,
+        "m3_a_year": row.volume.mean * HOURS * CAPACITY,
+        "mean_stock_m3": row.mean_storage.mean * CAPACITY,
+        "shortfall": row.shortfall.mean,
+    }
+
+
+def main() -> None:
+    study = start(__doc__, "the folder with flows.csv.gz and placements.csv")
+    flows, placements = records(study)
+    cells, years = 12 if study.small else None, study.years / 10
+    site = simkit.calibrate(flows, SITE, resamples=0, seasons=False if study.small else None).scenario
+    record = simkit.gauge(flows, from_date=FIRST_DAY)
+
+    def replayed(plans: dict[str, Any]) -> simkit.Replay:
+        return simkit.replay(site, record, plans, start_m3=CAPACITY, years=200, model_records=2)
+
+    history = {"history": f"history:{placements}"}
+    spent = figures(replayed(history).rows[0])["usd_a_year"]
+    assert site.prices is not None
+    load = round((spent - site.prices.visit - site.prices.mobilisation) / site.prices.per_m3, -1)
+    same_budget = simkit.solve(site.updated({"prices.yearly_budget": round(spent, -3)}), cells=cells or 40)
+    print(*same_budget.remarks)
+    plans: dict[str, Any] = {
+        "best plan at that spending": same_budget,
+        "annual rule at that spending": f"annual:date=09-01,add_m3={load:g}",
+        "best plan": simkit.solve(site, cells=cells),
+        "best annual rule": "annual" if study.small else "tuned:annual",
+    }
+    model = simkit.compare(site, plans, years=years)
+    study.table(
+        "keswick_model",
+        [
+            figures(row) | {"cost": row.cost.mean, "cost_se": row.cost.se, "rule": row.description}
+            for row in model.rows
+        ],
+    )
+    past = replayed(history | plans)
+    study.table("keswick_replay", [figures(row) | {"end_m3": row.end_storage_m3} for row in past.rows])
+    study.figure("keswick", {"The stock since 1997": lambda ax: simkit.plots.replayed_stock(past, ax)})
+
+
+if __name__ == "__main__":
+    main()
