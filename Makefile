@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint lowest studies benchmark
+.PHONY: demo test test-long lint lowest studies benchmark
 
 demo: .venv/.installed
 	$(BIN)/simkit validate
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m "not long"
+
+test-long: .venv/.installed-dev
+	$(BIN)/pytest -n 2 -m long
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

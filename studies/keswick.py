@@ -41,7 +41,7 @@ def records(study: Study) -> tuple[pd.Series | Path, Path]:
     """Without a folder, a made-up river and programme stand in."""
     if study.inputs:
         return Path(study.inputs[0], "flows.csv.gz"), Path(study.inputs[0], "placements.csv")
-    flows = 30 * simkit.simulated_record(None, years=8, step_hours=24, averaged=True)
+    flows = 200 * simkit.simulated_record(None, years=8, step_hours=24, averaged=True)
     placements = study.folder / "made_up_placements.csv"
     placements.write_text("date,added (m3)\n2002-09-01,9000\n2005-09-01,12000\n", encoding="utf-8")
     return flows, placements
@@ -77,7 +77,7 @@ def main() -> None:
         "best plan at that spending": same_budget,
         "annual rule at that spending": f"annual:date=09-01,add_m3={load:g}",
         "best plan": simkit.solve(site, cells=cells),
-        "best annual rule": "annual" if study.small else "tuned:annual",
+        "best annual rule": "annual:date=09-01" if study.small else "tuned:annual",
     }
     model = simkit.compare(site, plans, years=years)
     study.table(

@@ -11,8 +11,8 @@ from simkit.cli.output import Output, full_output
 def command(
     *,
     scenario: Any,
-    policies: options.Policies = None,
-    measure: options.Measure = "benchmark",
+    policies: options.PolicySpecs = None,
+    measure: options.MeasureSpec = "benchmark",
     run: Any,
     scheduler: options.Scheduler = None,
     output: Output,

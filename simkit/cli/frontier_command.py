@@ -13,7 +13,7 @@ from simkit.cli.output import Output, full_output
 def command(
     *,
     scenario: Any,
-    policies: options.Policies = None,
+    policies: options.PolicySpecs = None,
     aversions: Annotated[
         str | None, Option(metavar="0,0.001,...", help="The values of the aversion.")
     ] = None,

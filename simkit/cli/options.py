@@ -27,11 +27,11 @@ _POLICIES = (
     "LABEL=policy names it."
 )
 Policy = Annotated[str, Option("--policy", metavar="P", help=_POLICIES)]
-Policies = Annotated[list[str] | None, Option("--policy", metavar="P", help=f"{_POLICIES} Repeatable.")]
+PolicySpecs = Annotated[list[str] | None, Option("--policy", metavar="P", help=f"{_POLICIES} Repeatable.")]
 MEASURES = (
     "benchmark, worst-case, tilt:0.002, floods:above=50,factor=1.5, transport:factor=2 or river:FILE.toml."
 )
-Measure = Annotated[str, Option("--measure", metavar="M", help=MEASURES)]
+MeasureSpec = Annotated[str, Option("--measure", metavar="M", help=MEASURES)]
 Seed = Annotated[int, Option(help="The same seed gives the same numbers.")]
 Jobs = Annotated[int | None, Option(help="Cores to use. [default: all]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]

@@ -21,7 +21,7 @@ def command(
     *,
     scenario: Any,
     record: Annotated[Path, Option(metavar="FILE", help="A discharge record.")],
-    policies: options.Policies = None,
+    policies: options.PolicySpecs = None,
     clocks: Annotated[int, Option(help="Observation clocks to average over.")] = 1000,
     model_records: Annotated[int, Option(help="Model records for the spread.")] = 200,
     start_m3: Annotated[

@@ -26,7 +26,7 @@ def command(
     record: Annotated[
         Path | None, Option(metavar="FILE", help="Add the fit to this record, and the replay.")
     ] = None,
-    policies: options.Policies = None,
+    policies: options.PolicySpecs = None,
     title: Annotated[str | None, Option(help="The name of the site.")] = None,
     cfs: Annotated[
         bool | None,

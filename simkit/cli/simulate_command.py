@@ -12,7 +12,7 @@ def command(
     *,
     scenario: Any,
     policy: options.Policy = "optimal",
-    measure: options.Measure = "benchmark",
+    measure: options.MeasureSpec = "benchmark",
     run: Any,
     scheduler: options.Scheduler = None,
     output: Output,

@@ -13,7 +13,7 @@ from simkit.cli.output import Output, full_output
 def command(
     *,
     scenario: Any,
-    policies: options.Policies = None,
+    policies: options.PolicySpecs = None,
     measures: Annotated[
         list[str] | None, Option("--measure", metavar="M", help=f"{options.MEASURES} Repeatable.")
     ] = None,

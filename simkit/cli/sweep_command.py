@@ -16,7 +16,7 @@ def command(
     scenario: Any,
     vary: Annotated[list[str], Option(metavar="KEY=A,B,C", help="A key and its values. Repeatable.")],
     simulate: Annotated[bool, Option("--simulate", help="Also simulate each optimal policy.")] = False,
-    measure: options.Measure = "worst-case",
+    measure: options.MeasureSpec = "worst-case",
     scheme: options.Scheme = "graded",
     cells: options.Cells = None,
     file: Annotated[

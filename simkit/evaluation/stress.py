@@ -90,8 +90,12 @@ class StressTest(Result):
         return [
             Table(["measure", "policy", "cost", "entropy a year", "regret"], rows, 2),
             Table(["policy", "hurt most by", "largest regret"], largest, 2),
-            f"{self.scenario.cost_units.sentence} Regret is against the best policy listed. "
-            "Under worst-case each policy meets its own, and regret is net of entropy.",
+            f"{self.scenario.cost_units.sentence} Regret is against the best policy listed.",
+            *(
+                ["Under worst-case each policy meets its own, and regret is net of entropy."]
+                if any(row.measure.startswith("worst-case") for row in self.rows)
+                else []
+            ),
             *self.notes,
         ]
 

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
-Row = dict[str, Any]
+CaseRow = dict[str, Any]
 _FIRST_KEYS = re.compile(r"(river|channel|costs|uncertainty)\..*|clock\.(phase_hours|m.._phases)")
 _MOST_CASES = 100_000
 
@@ -48,7 +48,7 @@ _MOST_CASES = 100_000
 class Sweep(Result):
     """A grid of scenarios, solved."""
 
-    rows: tuple[Row, ...]
+    rows: tuple[CaseRow, ...]
     """One flat row per case: the varied keys, the results, `error` if it failed, and its `case` id."""
     varied: tuple[str, ...]
     resumed: int
@@ -189,8 +189,8 @@ def _case_id(plan: _Plan, changes: Mapping[str, float]) -> str:
     return "c" + hashlib.sha256(content.encode()).hexdigest()[:15]
 
 
-def _run_case(plan: _Plan, changes: dict[str, float]) -> Row:
-    row: Row = dict(changes)
+def _run_case(plan: _Plan, changes: dict[str, float]) -> CaseRow:
+    row: CaseRow = dict(changes)
     try:
         bench = Bench(plan.scenario.updated(changes), plan.effort, plan.settings)
         solution, scenario = bench.optimum(), bench.scenario
@@ -209,12 +209,12 @@ def _run_case(plan: _Plan, changes: dict[str, float]) -> Row:
     return row | {"error": None}
 
 
-def _frame(rows: Sequence[Row]) -> pd.DataFrame:
+def _frame(rows: Sequence[CaseRow]) -> pd.DataFrame:
     frame = pd.DataFrame(rows)
     return frame[[*frame.columns.drop(["error", "case"]), "error", "case"]]
 
 
-def _read_output(path: FilePath, cases: Mapping[str, Any]) -> dict[str, Row]:
+def _read_output(path: FilePath, cases: Mapping[str, Any]) -> dict[str, CaseRow]:
     """Rows of an earlier run. A file that holds anything else is never overwritten."""
     content = read_bytes(path, 10**9, "sweep file") if os.path.exists(path) else b""
     if not content:

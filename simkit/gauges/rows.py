@@ -217,7 +217,7 @@ def read_rows(text: str, layout: Layout, selection: Selection) -> Readings:
     )
 
 
-def _own_clock(body: _Body, clocks: list[timestamps.Clock | None], keep: Array, when: list[int]) -> str:
+def _own_clock(body: _Body, clocks: list[timestamps.TimeOfDay | None], keep: Array, when: list[int]) -> str:
     """A zone that we do not know does no harm, as long as every row has the same."""
     zones = [clock.unknown_zone if clock else "" for clock in clocks]
     if not any(zones) or not keep.any():

@@ -47,7 +47,7 @@ _ZONE_NAME = re.compile(r"\(?(?:[A-Z]{2,5}|[A-Z][a-z]+/[A-Za-z_/]+)\)?")
 _WITHOUT_COLON = re.compile(r"(\d{8})[T _]?(\d{2,6}.*)|(.{6,}?\d)[T ]+(\d{1,2}[.h時]\d\d.*|\d\d(?:\d\d)?Z?)")
 
 
-class Clock(NamedTuple):
+class TimeOfDay(NamedTuple):
     seconds: int
     offset: int | None
     """Seconds ahead of UTC, if the cell says."""
@@ -108,10 +108,10 @@ def zone_offset(zone: str) -> int | None:
     return int(match[1] + "1") * (3600 * int(match[2]) + 60 * int(match[3] or 0)) if match else None
 
 
-def parse_clock(text: str) -> Clock | None:
+def parse_clock(text: str) -> TimeOfDay | None:
     """A time of day, where 24:00 is the end of the day. An empty cell, or --:--, is midnight."""
     if not (text := text.strip()).strip("-:"):
-        return Clock(0, None)
+        return TimeOfDay(0, None)
     if not (match := _TIME.fullmatch(text)):
         return None
     hour, minute, second = (int(group or 0) for group in match.groups()[:3])
@@ -125,10 +125,10 @@ def parse_clock(text: str) -> Clock | None:
         or (unknown_zone and not _ZONE_NAME.fullmatch(unknown_zone))
     ):
         return None
-    return Clock(seconds, offset, unknown_zone)
+    return TimeOfDay(seconds, offset, unknown_zone)
 
 
-def parse_clocks(texts: Sequence[str]) -> list[Clock | None]:
+def parse_clocks(texts: Sequence[str]) -> list[TimeOfDay | None]:
     """Loggers write 01:00 as 100 and 00:15 as 15, which only the column as a whole tells from hours."""
     if any(re.fullmatch(r"\d{3,4}", text) for text in texts):
         texts = [text.zfill(4) if text.isdecimal() else text for text in texts]

@@ -85,9 +85,9 @@ def _habits_in_words(habits: Habits, uses_gauge: bool, scenario: Scenario) -> st
     busy = [month + 1 for month in range(12) if months[month] >= 0.04 * months.sum()]
     found, loads = capacity * habits.visits.storage[adds], capacity * habits.added[adds]
     trigger = float(np.quantile(found, 0.8))
-    condition = f"is down to about {about(trigger)} m³" if trigger > 0.002 * capacity else "is empty"
-    season = f", mostly in {month_runs(busy)}" if len(busy) < 10 else ""
-    return f"{when} When the store {condition}, add {_usual(loads, 'm³')}{season}."
+    condition = f"holds under about {about(trigger)} m³" if trigger > 0.002 * capacity else "is empty"
+    season = f", in {month_runs(busy)}" if len(busy) < 10 else ""
+    return f"{when} Most loads are {_usual(loads, 'm³')}, and go in when the store {condition}{season}."
 
 
 def _usual(values: Floats, unit: str) -> str:
@@ -136,6 +136,15 @@ def saving(chosen: Candidate, rivals: Sequence[tuple[str, Candidate]], scenario:
             text += f". Over the years on record it would have cost {gain}"
         sentences.append(f"{text}.")
     return " ".join(sentences)
+
+
+def change_in_spending(row: Performance, routine: Performance, name: str, scenario: Scenario) -> str:
+    """A saving in the whole cost may take more money, and a manager must know."""
+    after, before = (each.cost.mean - each.shortfall.mean for each in (row, routine))
+    if scenario.prices is None or abs(after - before) <= 0.02 * before:
+        return ""
+    change = f"{yearly(abs(after - before), scenario)} {'more' if after > before else 'less'} than {name}"
+    return f"It spends {change}" + (": the gain is all in the stock." if after > before else ".")
 
 
 def overruling(choice: Choice) -> str:

@@ -18,6 +18,7 @@ from simkit.support.errors import InputError
 
 _OVER, _UNDER = 0.003, 0.01
 """Spending within these shares of the budget meets it. The first allows for sampling error."""
+_FAR_UNDER = 0.5
 _FARTHEST = 1e4
 """The worth is sought within this factor of the first guess."""
 _SAME_WORTH = 1.03
@@ -71,6 +72,8 @@ def within_budget(scenario: Scenario, options: SolverOptions, jobs: int | None) 
             f"No optimal plan spends just the budget of {money(budget)} a year. This is the next cheaper: it "
             f"spends {money(found.spending)}, and a day of full shortfall is worth {money(found.worth)} in it."
         )
+        if found.spending < _FAR_UNDER * budget:
+            remark += " A small routine could buy some stock with the rest, but at a poorer rate."
         if dearer is not None:
             remark += f" The next dearer spends about {money(float(f'{dearer.spending:.3g}'))}."
     return replace(found.solution, remarks=(remark,))

@@ -24,7 +24,7 @@ _SLICE_UNKNOWNS = 120_000
 _BATCH, _PANEL, _DEPTH = 16, 64, 896
 
 
-class _Factors(NamedTuple):
+class _Factorised(NamedTuple):
     """A line's Hessenberg matrix as a bidiagonal times a triangular one, the second held inverted."""
 
     multipliers: Singles
@@ -32,7 +32,7 @@ class _Factors(NamedTuple):
     """[panel, node, column]: the transposed inverse in strips, so that its zero half can be skipped."""
 
 
-def _factorise(grid: Grid, leaving: Floats) -> _Factors:
+def _factorise(grid: Grid, leaving: Floats) -> _Factorised:
     """Of the matrix for a line whose nodes are left, for other lines, at the rates `leaving`."""
     nodes = len(leaving)
     triangle, multipliers = discharge_generator(grid), np.zeros(nodes, np.float32)
@@ -47,12 +47,12 @@ def _factorise(grid: Grid, leaving: Floats) -> _Factors:
     panels = np.zeros((-(-nodes // _PANEL), nodes, _PANEL), np.float32)
     for panel, first in zip(panels, range(0, nodes, _PANEL), strict=True):
         panel[:, : nodes - first] = inverse[:, first : first + _PANEL]
-    return _Factors(multipliers, panels)
+    return _Factorised(multipliers, panels)
 
 
 class _LaggedWork(NamedTuple):
-    empty: _Factors
-    holding: _Factors
+    empty: _Factorised
+    holding: _Factorised
     jump_rate: Floats
     growth: Floats
     """(e^(ψ(Ψ − Ψ[Q_min])) − 1) / ψ at every node."""

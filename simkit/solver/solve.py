@@ -222,11 +222,11 @@ def _solution(
     grid, status, found = fine.grid, fine.status, fine.findings()
     potential = found.values.transpose(2, 0, 1)
     return Solution(
-        h=status.h,
-        h_limit=h_limit,
-        earlier_limit=earlier_limit,
+        h=float(status.h),
+        h_limit=float(h_limit),
+        earlier_limit=float(earlier_limit),
         sweeps=status.sweeps,
-        residual=status.residual,
+        residual=float(status.residual),
         scheme=task.scheme,
         method=task.method,
         cells=task.cells,

@@ -52,7 +52,7 @@ def monthly_grids(task: Task) -> list[Grid]:
     return [day_grid(task.scenario, task.cells, task.storage_cells, month) for month in months]
 
 
-class _Sweep:
+class _YearBackwards:
     def __init__(self, task: Task, grids: list[Grid], mornings: Mornings, days: int) -> None:
         scenario, store = task.scenario, task.scenario.store
         self._mornings, self._days, self._is_dated = mornings, days, len(mornings.target) > 1
@@ -118,7 +118,7 @@ def solve_by_mornings(
     task: Task, grids: list[Grid], mornings: Mornings, coarser: Level | None, days: int = DAYS
 ) -> Level:
     """`days` make one sweep: a year, or any number if every date is alike."""
-    sweep, grid = _Sweep(task, grids, mornings, days), grids[0]
+    sweep, grid = _YearBackwards(task, grids, mornings, days), grids[0]
     values = np.zeros((len(grid.storage), len(sweep.boundary), len(grid.discharge)))
     if coarser is not None:
         known = coarser.start.planes

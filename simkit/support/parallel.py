@@ -17,7 +17,7 @@ from simkit.support import dask_cluster, progress
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
-Output = TypeVar("Output")
+Returned = TypeVar("Returned")
 
 
 class _Abandoned(BaseException):
@@ -50,8 +50,8 @@ def checkpoint() -> None:
 
 
 def _run_task(
-    function: Callable[[Shared, Item], Output], shared: Shared, index: int, item: Item, flag: _Flag
-) -> tuple[int, Output]:
+    function: Callable[[Shared, Item], Returned], shared: Shared, index: int, item: Item, flag: _Flag
+) -> tuple[int, Returned]:
     token = _running.set(flag)
     try:
         with single_threaded_blas():
@@ -74,12 +74,12 @@ def _run_in_rounds(tasks: list[Any], workers: int) -> Iterator[Any]:
 
 
 def as_finished(
-    function: Callable[[Shared, Item], Output],
+    function: Callable[[Shared, Item], Returned],
     shared: Shared,
     items: Sequence[Item],
     jobs: int | None,
     label: str,
-) -> Iterator[tuple[int, Output]]:
+) -> Iterator[tuple[int, Returned]]:
     """Yield `(index, function(shared, item))` for every item, as each finishes.
 
     Inside a task the work runs in place: its siblings already use the other cores.
@@ -110,12 +110,12 @@ def as_finished(
 
 
 def run_all(
-    function: Callable[[Shared, Item], Output],
+    function: Callable[[Shared, Item], Returned],
     shared: Shared,
     items: Sequence[Item],
     jobs: int | None,
     label: str,
-) -> list[Output]:
+) -> list[Returned]:
     """`function(shared, item)` for every item, in order."""
     outputs = dict(as_finished(function, shared, items, jobs, label))
     return [outputs[index] for index in range(len(items))]

@@ -74,7 +74,7 @@ def strict_json(text):
         ("card --years 50", "rows.fill_to_m3", "cost"),
         ("solve --set clock.kind=calendar --cells 20", "h h_limit", ""),
         (
-            "simulate --set clock.kind=gauge --policy after-flood --years 50",
+            "simulate --set clock.kind=gauge --policy after-flood:above=9,calm=9 --years 50",
             "seconds",
             "cost shortfall mean_storage",
         ),
@@ -85,7 +85,7 @@ def strict_json(text):
             "rows.spend_per_year",
         ),
         (
-            "replay --record simulated_river.csv --policy annual --years 50 --model-records 5 --horizon-years 5",
+            "replay --record simulated_river.csv --policy annual:date=08-15 --years 50 --model-records 5",
             "rows.next_low rows.next_high",
             "rows.difference",
         ),

@@ -168,7 +168,7 @@ def test_a_librarys_failure_is_not_blamed_on_the_file(monkeypatch, tmp_path):
 
     stored = Path(ROOT, "tests/stored/solution_v1.nc")
     solution = simkit.Solution.load(stored)
-    monkeypatch.setattr(xr, "open_dataset", broken)
+    monkeypatch.setattr("h5py.File", broken)
     monkeypatch.setattr(xr.Dataset, "to_netcdf", broken)
     for attempt in (lambda: simkit.Solution.load(stored), lambda: solution.save(tmp_path / "s.nc")):
         with pytest.raises(simkit.SimkitError, match=r"^The installed NetCDF libraries .* size changed"):

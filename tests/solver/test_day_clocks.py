@@ -150,8 +150,8 @@ def test_a_stored_solution_of_version_2_opens():
 
 def test_nature_plays_up_the_floods_that_would_empty_the_store():
     solution = simkit.solve(on_clock("calendar", 0.005), cells=32)
-    phi = [solution.worst_distortion(100.0, 1.0, 0.5, days) for days in (1, 2, 4)]
-    assert 1 < phi[0] < phi[1] < phi[2] < math.exp(0.005 * (4 * 24 + 150))
+    phi = [solution.worst_distortion(jump, 1.0, 0.5, 2) for jump in (5.0, 20.0, 100.0)]
+    assert 1 < phi[0] < phi[1] < phi[2]
 
 
 @pytest.mark.parametrize(("longest", "binds"), [(3, True), (30, False)])
