@@ -43,9 +43,10 @@ def measured(study: Study, case: Case) -> dict[str, Any]:
     learn, test = simkit.gauge(case.learn), simkit.gauge(case.test)
     horizon = (test.last - test.first).days / 365.25
 
-    def replayed(plan: simkit.Solution, record: simkit.GaugeRecord, model_years: float = 20) -> Any:
+    def replayed(plan: simkit.Solution | str, record: simkit.GaugeRecord, model_years: float = 20) -> Any:
         options: dict[str, Any] = {"clocks": 200, "model_records": 2, "horizon_years": horizon, "jobs": 1}
-        return simkit.replay(plan.scenario, record, plan, years=model_years, **options).rows[0]
+        scenario = fit.scenario if isinstance(plan, str) else plan.scenario
+        return simkit.replay(scenario, record, plan, years=model_years, **options).rows[0]
 
     without_dates, fit = (
         simkit.calibrate(learn, case.site.with_clock(clock), resamples=0) for clock in ("erlang", "calendar")
@@ -58,6 +59,7 @@ def measured(study: Study, case: Case) -> dict[str, Any]:
         replayed(plan, test).cost.mean for plan in (erlang, calendar, gauge)
     )
     past = replayed(calendar, learn, study.years / 20)
+    rule, later_rule = replayed("threshold", learn), replayed("threshold", test)
     row = {
         "river": case.name,
         "erlang_cost": erlang_cost,
@@ -67,6 +69,8 @@ def measured(study: Study, case: Case) -> dict[str, Any]:
         "later_change": calendar_cost / past.cost.mean - 1,
         "range_holds": past.next_low <= calendar_cost <= past.next_high,
         "range_width": (past.next_high - past.next_low) / past.cost.mean,
+        "rule_range_holds": rule.next_low <= later_rule.cost.mean <= rule.next_high,
+        "rule_range_width": (rule.next_high - rule.next_low) / rule.cost.mean,
         "has_seasons": fit.seasons is not None,
         "warned": bool(fit.warnings),
         "warnings": " ".join(fit.warnings),

@@ -9,7 +9,13 @@ import pandas as pd
 
 from simkit.evaluation import fit_remarks
 from simkit.evaluation.calibration import Calibration as Calibration, Spread
-from simkit.evaluation.fit_cost import NearbyObjective, PlanCost, coarse_optimum, replayed_cost
+from simkit.evaluation.fit_cost import (
+    NearbyObjective,
+    PlanCost,
+    coarse_optimum,
+    predicted_cost,
+    replayed_cost,
+)
 from simkit.evaluation.fit_remarks import Remark
 from simkit.fitting.daily import days_of, model_record
 from simkit.fitting.patterns import why_no_seasons
@@ -93,7 +99,7 @@ def calibrate(
 
     with single_threaded_blas(), progress.task("Fitting"):
         fit, notes = _fit(regular, base, method, seasons)
-    result, plan = _assessed(record, regular, fit.scenario, jobs)
+    result, plan = _assessed(record, regular, fit.scenario, method, jobs)
     uncertainty = {}
     if resamples:
         job = _Resampling(fit, plan.scenario if plan else base, NearbyObjective(plan) if plan else None, seed)
@@ -107,7 +113,6 @@ def calibrate(
             notes.append(f"{failed} of {resamples} resamples gave no cost, so the ranges may be too narrow.")
     return replace(
         result,
-        method=method,
         uncertainty=uncertainty,
         resamples=resamples,
         notes=(*notes, *result.notes),
@@ -157,11 +162,11 @@ def _refit(job: _Resampling, number: int) -> dict[str, float]:
 
 def assess(record: GaugeRecord, scenario: Scenario, jobs: int | None = None) -> Calibration:
     """Set the scenario's own river, with its seasons, against a record, without fitting."""
-    return _assessed(record, regularise(record), scenario, jobs)[0]
+    return _assessed(record, regularise(record), scenario, None, jobs)[0]
 
 
 def _assessed(
-    record: GaugeRecord, regular: Regular, scenario: Scenario, jobs: int | None
+    record: GaugeRecord, regular: Regular, scenario: Scenario, method: str | None, jobs: int | None
 ) -> tuple[Calibration, Solution | None]:
     simulated, has_seasons = model_record(scenario, regular), len(scenario.rivers) > 1
     remarks = [*fit_remarks.on_length(regular.years), *fit_remarks.on_channel(scenario, regular)]
@@ -170,9 +175,8 @@ def _assessed(
     except SimkitError as error:  # the fit is still worth having
         plan = None
         remarks.append(Remark(f"No cost could be computed. {error}", True))
-    cost, model_cost = (
-        replayed_cost(plan, flows) if plan else PlanCost(math.nan, math.nan) for flows in (regular, simulated)
-    )
+    cost = replayed_cost(plan, regular) if plan else PlanCost(math.nan, math.nan)
+    model_cost = predicted_cost(plan, jobs) if plan else math.nan
 
     days, capacity = days_of(regular, scenario.drain), scenario.channel.capacity
     with single_threaded_blas():
@@ -182,13 +186,11 @@ def _assessed(
         else:
             modelled = stationary_statistics(scenario.river, regular.window_hours)
     observed |= sediment_statistics(days, capacity) | {"plan_cost": cost.mean}
-    modelled |= sediment_statistics(days_of(simulated, scenario.drain), capacity) | {
-        "plan_cost": model_cost.mean
-    }
+    modelled |= sediment_statistics(days_of(simulated, scenario.drain), capacity) | {"plan_cost": model_cost}
 
     remarks += fit_remarks.on_missing_seasons(scenario, days)
     remarks += fit_remarks.on_shift(regular, days, plan, cost)
-    remarks += fit_remarks.on_cost(cost, model_cost, regular.years)
+    remarks += fit_remarks.on_cost(cost, model_cost, regular.years, is_fitted=method is not None)
     remarks += fit_remarks.on_statistics(observed, modelled)
     if record.negative:
         remarks.append(Remark(f"{record.negative:,} negative flows were counted as zero."))
@@ -197,7 +199,7 @@ def _assessed(
         seasons=scenario.seasons if has_seasons else None,
         observed=observed,
         modelled=modelled,
-        method=None,
+        method=method,
         years=regular.years,
         window_hours=regular.window_hours,
         h=plan.h_limit if plan else math.nan,

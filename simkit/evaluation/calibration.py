@@ -48,7 +48,7 @@ class Calibration(Result):
     """Moments, the flows exceeded for a share of the time (`q10`), autocorrelations (`acf_1d`), the m³ that the
     flow could carry in a year (`sediment_mean`, `sediment_sd`), and the best plan's cost per hour (`plan_cost`)."""
     modelled: dict[str, float]
-    """The same, for the model read as the record was."""
+    """The same for the model. Its flows are read as the record's were."""
     method: str | None
     """None where a given river is only set against the record."""
     years: float

@@ -3,17 +3,23 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from simkit.gauges.regular import Regular, bridged
+from simkit.model.distortions import benchmark
 from simkit.model.scenario import Scenario
 from simkit.running.budget import within_budget
+from simkit.running.effort import Effort
 from simkit.running.policy_specs import solved
 from simkit.running.replayer import LONGEST_BRIDGE_HOURS, Replayer
+from simkit.running.runner import run_policies
 from simkit.solver.solution import Solution
 from simkit.solver.solve import SolverOptions, moves_sediment, solve_on_one_grid, solve_with, usual_cells
 from simkit.support.errors import SimkitError
 from simkit.support.units import HOURS_PER_YEAR
 
-_YEARS_OF_CLOCKS = 2000
+_YEARS_TO_SIMULATE = 500.0
+_YEARS_TO_REPLAY, _MOST_SLIPS, _CLOCKS = 400, 11, 8
 
 
 def coarse_optimum(scenario: Scenario, jobs: int | None) -> Solution:
@@ -24,6 +30,12 @@ def coarse_optimum(scenario: Scenario, jobs: int | None) -> Solution:
     return solve_with(scenario, SolverOptions(cells=max(usual_cells(scenario) // 4, 32), max_sweeps=300))
 
 
+def predicted_cost(plan: Solution, jobs: int | None) -> float:
+    """Per hour. Unlike h, it is that of this very table, with no distortion."""
+    scenario, effort = plan.scenario, Effort(_YEARS_TO_SIMULATE, jobs=jobs)
+    return run_policies(scenario, [solved(plan)], benchmark(scenario), effort).estimate(0, "cost").mean
+
+
 class PlanCost(NamedTuple):
     """Per hour."""
 
@@ -32,13 +44,19 @@ class PlanCost(NamedTuple):
 
 
 def replayed_cost(plan: Solution, regular: Regular) -> PlanCost:
-    whole, _ = bridged(regular, LONGEST_BRIDGE_HOURS)
-    clocks = min(math.ceil(_YEARS_OF_CLOCKS / whole.years), 200)
-    (lived,) = Replayer(plan.scenario, whole, None, HOURS_PER_YEAR, 0).policies([solved(plan).policy], clocks)
-    years = lived.yearly_costs
-    return PlanCost(
-        float(lived.rates["cost"].mean()), float(years.std(ddof=1)) if len(years) > 1 else math.nan
-    )
+    """The record is run several times, a few days early or late.
+
+    Whether a visit falls just before or just after a flood is luck, which moves the cost of ten years by about as
+    much as a misfit does.
+    """
+    (whole, _), policy = bridged(regular, LONGEST_BRIDGE_HOURS), solved(plan).policy
+    count, runs = min(math.ceil(_YEARS_TO_REPLAY / whole.years), _MOST_SLIPS), []
+    for slip in range(count):
+        slipped = whole._replace(times=whole.times + np.timedelta64(slip - count // 2, "D"))
+        runs += Replayer(plan.scenario, slipped, None, HOURS_PER_YEAR, slip).policies([policy], _CLOCKS)
+    years = runs[count // 2].yearly_costs
+    mean = float(np.mean([run.rates["cost"] for run in runs]))
+    return PlanCost(mean, float(years.std(ddof=1)) if len(years) > 1 else math.nan)
 
 
 class NearbyObjective:

@@ -20,7 +20,7 @@ from simkit.gauges.regular import Regular
 from simkit.model.scenario import Scenario
 from simkit.solver.solution import Solution
 
-_ENOUGH_YEARS = 5
+_ENOUGH_YEARS = 4.75  # five, less some gaps
 _COST_THAT_MATTERS = 0.1
 _QUIET_HALF_YEAR = 0.1
 """Half a year with less than this share of the days that move sediment needs a plan of its own."""
@@ -40,10 +40,10 @@ def _more_or_less(value: float, reference: float) -> str:
 
 
 def on_length(years: float) -> Iterator[Remark]:
-    if years < _ENOUGH_YEARS - 0.25:
+    if years < _ENOUGH_YEARS:
         yield Remark(
             f"The record is short: {years:.2g} years of readings, so a few floods decide the plan and its cost. "
-            f"Use {_ENOUGH_YEARS} years or more if you can, and fit again as readings come in.",
+            "Use five years or more if you can, and fit again as readings come in.",
             True,
         )
 
@@ -67,15 +67,16 @@ def on_channel(scenario: Scenario, regular: Regular) -> Iterator[Remark]:
         )
 
 
-def on_cost(observed: PlanCost, modelled: PlanCost, years: float) -> Iterator[Remark]:
-    if modelled.mean > 0 and abs(observed.mean - modelled.mean) > _COST_THAT_MATTERS * observed.mean:
-        gap = f"Over the recorded flows the plan costs {_more_or_less(observed.mean, modelled.mean)} than modelled"
-        if _matters(modelled.mean, observed.mean, modelled.yearly_sd / math.sqrt(years)):
-            yield Remark(
-                f"{gap}. Budget and choose between plans by their costs replayed on the record.", True
-            )
-        else:
-            yield Remark(f"{gap}. In a record of this length, that may be chance.")
+def on_cost(observed: PlanCost, modelled: float, years: float, is_fitted: bool) -> Iterator[Remark]:
+    """A fit has followed the record's own run of wet and dry years. A given river may differ from it by chance."""
+    chance = 0.0 if is_fitted else observed.yearly_sd / math.sqrt(years)
+    if modelled > 0 and _matters(modelled, observed.mean, chance):
+        remedy = "Budget" if is_fitted else "Fit the river to this record, or budget"
+        yield Remark(
+            f"Over the recorded flows the plan costs {_more_or_less(observed.mean, modelled)} than the model "
+            f"expects. {remedy} and choose between plans by their costs replayed on the record.",
+            True,
+        )
 
 
 def on_missing_seasons(scenario: Scenario, days: Days) -> Iterator[Remark]:
@@ -105,7 +106,8 @@ def on_shift(regular: Regular, days: Days, plan: Solution | None, whole: PlanCos
         later = regular.times >= np.datetime64(f"{shift.year:04}-01-01")
         since = regular._replace(flows=regular.flows[later], times=regular.times[later])
         cost = replayed_cost(plan, since).mean
-        is_warning = _matters(
+        # A few wet years look the same, and would be too short a record to plan from.
+        is_warning = since.years > _ENOUGH_YEARS and _matters(
             cost, whole.mean, whole.yearly_sd * math.sqrt(1 / since.years - 1 / regular.years)
         )
         effect = f" Since then the plan costs {_more_or_less(cost, whole.mean)} than over the whole record."

@@ -9,7 +9,8 @@ from scipy import special
 from policies.dates import MONTH_NAMES
 from simkit.fitting.daily import Days
 
-_CHANCE = 0.01
+_CHANCE_OF_A_CYCLE, _CHANCE_OF_A_SHIFT = 0.05, 0.01
+"""A false cycle does little harm, since the fit draws it toward none. A false shift would throw years away."""
 _FEWEST_YEARS, _FEWEST_DAYS_A_MONTH = 3, 15
 _SHUFFLES, _SMALLEST_SHIFT = 2000, 1.25
 
@@ -28,7 +29,7 @@ def why_no_seasons(days: Days) -> str | None:
     # Each year gives its own yearly and half-yearly wave. Years are near enough independent, where months are not.
     waves = np.fft.rfft(table.sub(table.mean(axis=1), axis=0).fillna(0).to_numpy())[:, 1:3]
     ratios = len(waves) * np.abs(waves.mean(axis=0)) ** 2 / (waves.var(axis=0, ddof=1) + 1e-9)
-    if 2 * special.fdtrc(2, 2 * len(waves) - 2, ratios.max()) > _CHANCE:
+    if 2 * special.fdtrc(2, 2 * len(waves) - 2, ratios.max()) > _CHANCE_OF_A_CYCLE:
         return "the months of this record differ no more than chance would make them"
     return None
 
@@ -56,7 +57,7 @@ def find_shift(days: Days) -> Shift | None:
     cuts = np.arange(_FEWEST_YEARS, count - _FEWEST_YEARS + 1)
     contrasts = np.abs(ranks[orders].cumsum(axis=1)[:, cuts - 1]) / np.sqrt(cuts * (count - cuts))[:, None]
     largest = contrasts.max(axis=(1, 2))
-    if (largest >= largest[0]).mean() > _CHANCE:
+    if (largest >= largest[0]).mean() > _CHANCE_OF_A_SHIFT:
         return None
     cut, column = divmod(int(contrasts[0].argmax()), levels.shape[1])
     before, after = (float(np.median(part)) for part in np.split(levels.to_numpy()[:, column], [cuts[cut]]))

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from policies.dates import DAYS
 from simkit.fitting.bootstrap import resampled_steps
 from simkit.fitting.daily import Days, days_of, model_record
 from simkit.fitting.descent import descend, descend_from

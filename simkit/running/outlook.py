@@ -8,7 +8,8 @@ from scipy import special
 from simkit.support.arrays import Floats
 
 FEWEST_YEARS = 4
-_LARGEST_CORRELATION = 0.6
+_USUAL_CORRELATION, _YEARS_OF_PRIOR = 0.2, 25
+"""Before any record, one year is taken to correlate with the next by 0.2 ± 0.2, which is 1 / √25."""
 
 
 def _variance_of_mean(count: float, correlation: float) -> float:
@@ -23,9 +24,11 @@ def yearly_spread(years: Floats) -> tuple[float, float, float]:
     squares = float(centred @ centred)
     # A short series understates the correlation by about 1 / count.
     seen = float(centred[1:] @ centred[:-1]) / squares + 1 / count if squares > 0 else 0.0
-    correlation = min(max(seen, 0.0), _LARGEST_CORRELATION)
-    shared = _variance_of_mean(count, correlation)
-    return math.sqrt(squares / count / (1 - shared)), correlation, max(1 / shared - 1, 2.0)
+    # That estimate errs by 1 / √count, as much as correlations differ. Taken alone it makes ranges erratic.
+    correlation = max((count * seen + _YEARS_OF_PRIOR * _USUAL_CORRELATION) / (count + _YEARS_OF_PRIOR), 0.0)
+    deviation = math.sqrt(squares / count / (1 - _variance_of_mean(count, correlation)))
+    # Squares correlate by the square of the correlation, so they lose fewer degrees of freedom than the mean does.
+    return deviation, correlation, (count - 1) * (1 - correlation**2) / (1 + correlation**2)
 
 
 def error_of_mean(years: Floats, level: float) -> tuple[float, float]:
