@@ -102,7 +102,7 @@ def calibrate(
     result, plan = _assessed(record, regular, fit.scenario, method, jobs)
     uncertainty = {}
     if resamples:
-        job = _Resampling(fit, plan.scenario if plan else base, NearbyObjective(plan) if plan else None, seed)
+        job = _Resampling(fit, NearbyObjective(plan) if plan else None, seed)
         values = result.river.model_dump() | {"h": result.h}
         refits = run_all(_refit, job, range(resamples), jobs, "Resampling")
         table = pd.DataFrame(refits, columns=list(values), dtype=float)
@@ -126,8 +126,12 @@ def _fit(
     """With notes on what was fitted."""
     notes, knows_date = [], base.clock.traits.knows_date
     if seasons or (seasons is None and knows_date):
-        obstacle = f"the {method} method has none"
-        if method == DEFAULT_METHOD and not (obstacle := why_no_seasons(days_of(regular, base.drain)) or ""):
+        obstacle = (
+            why_no_seasons(days_of(regular, base.drain))
+            if method == DEFAULT_METHOD
+            else "this method has none"
+        )
+        if obstacle is None:
             if not knows_date:
                 base = base.with_clock("calendar")
                 notes.append(
@@ -146,15 +150,13 @@ def _fit(
 
 class _Resampling(NamedTuple):
     fit: RiverFit | SeasonalFit
-    site: Scenario
-    """With a worth in place of any budget."""
     objective: NearbyObjective | None
     seed: int
 
 
 def _refit(job: _Resampling, number: int) -> dict[str, float]:
     try:
-        scenario = job.site.model_copy(update=job.fit.refit(generator(job.seed, BOOTSTRAP, number)))
+        scenario = job.fit.scenario.model_copy(update=job.fit.refit(generator(job.seed, BOOTSTRAP, number)))
     except SimkitError:
         return {}
     return scenario.river.model_dump() | {"h": job.objective(scenario) if job.objective else math.nan}
@@ -171,7 +173,7 @@ def _assessed(
     simulated, has_seasons = model_record(scenario, regular), len(scenario.rivers) > 1
     remarks = [*fit_remarks.on_length(regular.years), *fit_remarks.on_channel(scenario, regular)]
     try:
-        plan = coarse_optimum(scenario, jobs)
+        plan = coarse_optimum(scenario)
     except SimkitError as error:  # the fit is still worth having
         plan = None
         remarks.append(Remark(f"No cost could be computed. {error}", True))
@@ -192,6 +194,7 @@ def _assessed(
     remarks += fit_remarks.on_shift(regular, days, plan, cost)
     remarks += fit_remarks.on_cost(cost, model_cost, regular.years, is_fitted=method is not None)
     remarks += fit_remarks.on_statistics(observed, modelled)
+    remarks += fit_remarks.on_budget(scenario)
     if record.negative:
         remarks.append(Remark(f"{record.negative:,} negative flows were counted as zero."))
     result = Calibration(
@@ -210,6 +213,5 @@ def _assessed(
         record=record,
         scenario=scenario,
         _model_record=simulated,
-        _cost_units=(plan.scenario if plan else scenario).cost_units,
     )
     return result, plan

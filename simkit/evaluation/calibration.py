@@ -23,7 +23,6 @@ from simkit.model.seasons import Seasons
 from simkit.model.stationary import quantile, window_autocorrelation
 from simkit.support.docstrings import documented
 from simkit.support.files import FilePath
-from simkit.support.units import CostUnits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -67,8 +66,6 @@ class Calibration(Result):
     record: GaugeRecord
     scenario: Scenario = field(metadata=NOT_IN_JSON)
     _model_record: Regular = field(metadata=NOT_IN_JSON)
-    _cost_units: CostUnits = field(metadata=NOT_IN_JSON)
-    """The scenario's, after a budget has been turned into a worth."""
     _draft: ScenarioDraft | None = field(default=None, metadata=NOT_IN_JSON)
     """What the user gave to the fit."""
 
@@ -137,14 +134,14 @@ class Calibration(Result):
         return by_columns(columns)
 
     def _shown(self, key: str, value: float, digits: int = 3) -> str:
-        return number(value * self._cost_units.factor if key in ("h", "plan_cost") else value, digits)
+        return number(value * self.scenario.cost_units.factor if key in ("h", "plan_cost") else value, digits)
 
     def _label(self, key: str) -> str:
         if key.startswith("acf_"):
             return f"autocorrelation at {key[4:-1]} d"
         if key.startswith("q"):
             return f"exceeded {key[1:]}% of the time, m³/s"
-        money = f", {self._cost_units.name}" if self._cost_units.currency else ""
+        money = f", {self.scenario.cost_units.name}" if self.scenario.cost_units.currency else ""
         labels = {
             "h": f"optimal objective{money}",
             "plan_cost": f"cost of the best plan{money}",

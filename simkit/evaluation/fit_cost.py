@@ -8,7 +8,6 @@ import numpy as np
 from simkit.gauges.regular import Regular, bridged
 from simkit.model.distortions import benchmark
 from simkit.model.scenario import Scenario
-from simkit.running.budget import within_budget
 from simkit.running.effort import Effort
 from simkit.running.policy_specs import solved
 from simkit.running.replayer import LONGEST_BRIDGE_HOURS, Replayer
@@ -22,17 +21,14 @@ _YEARS_TO_SIMULATE = 500.0
 _YEARS_TO_REPLAY, _MOST_SLIPS, _CLOCKS = 400, 11, 8
 
 
-def coarse_optimum(scenario: Scenario, jobs: int | None) -> Solution:
-    """Under a budget, its scenario has the worth of shortfall at which the budget is spent."""
-    if scenario.prices is not None and scenario.prices.yearly_budget is not None:
-        # The search takes many solves. On this grid it needs no second stage.
-        scenario = within_budget(scenario, SolverOptions(cells=16), jobs).scenario
+def coarse_optimum(scenario: Scenario) -> Solution:
+    """A budget is not searched for, which would take longer than the fit: its first guess of a worth stands."""
     return solve_with(scenario, SolverOptions(cells=max(usual_cells(scenario) // 4, 32), max_sweeps=300))
 
 
 def predicted_cost(plan: Solution, jobs: int | None) -> float:
     """Per hour. Unlike h, it is that of this very table, with no distortion."""
-    scenario, effort = plan.scenario, Effort(_YEARS_TO_SIMULATE, jobs=jobs)
+    scenario, effort = plan.scenario, Effort(_YEARS_TO_SIMULATE, jobs=jobs, cutoff_tolerance=1e-3)
     return run_policies(scenario, [solved(plan)], benchmark(scenario), effort).estimate(0, "cost").mean
 
 

@@ -67,6 +67,14 @@ def on_channel(scenario: Scenario, regular: Regular) -> Iterator[Remark]:
         )
 
 
+def on_budget(scenario: Scenario) -> Iterator[Remark]:
+    if (prices := scenario.prices) and prices.yearly_budget:
+        yield Remark(
+            f"The costs of this fit value a day of full shortfall at {number(24 * prices.hour_of_shortfall)} "
+            f"{prices.currency}, a first guess from the budget. Solving finds the value at which the budget is spent."
+        )
+
+
 def on_cost(observed: PlanCost, modelled: float, years: float, is_fitted: bool) -> Iterator[Remark]:
     """A fit has followed the record's own run of wet and dry years. A given river may differ from it by chance."""
     chance = 0.0 if is_fitted else observed.yearly_sd / math.sqrt(years)

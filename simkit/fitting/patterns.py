@@ -55,12 +55,17 @@ def find_shift(days: Days) -> Shift | None:
     orders = np.random.default_rng(0).permuted(np.tile(np.arange(count), (_SHUFFLES, 1)), axis=1)
     orders[0] = np.arange(count)
     cuts = np.arange(_FEWEST_YEARS, count - _FEWEST_YEARS + 1)
-    contrasts = np.abs(ranks[orders].cumsum(axis=1)[:, cuts - 1]) / np.sqrt(cuts * (count - cuts))[:, None]
+    scales = np.sqrt(cuts * (count - cuts))
+    contrasts = np.abs(ranks[orders].cumsum(axis=1)[:, cuts - 1]) / scales[:, None]
     largest = contrasts.max(axis=(1, 2))
     if (largest >= largest[0]).mean() > _CHANCE_OF_A_SHIFT:
         return None
-    cut, column = divmod(int(contrasts[0].argmax()), levels.shape[1])
-    before, after = (float(np.median(part)) for part in np.split(levels.to_numpy()[:, column], [cuts[cut]]))
+    # Ranks say whether there is a shift, and in which flows. Their sizes say better when.
+    flows_that_shift = levels.columns[contrasts[0].max(axis=0).argmax()]
+    values = levels[flows_that_shift].to_numpy()
+    roots = np.sqrt(values) - np.sqrt(values).mean()
+    cut = cuts[(np.abs(roots.cumsum()[cuts - 1]) / scales).argmax()]
+    before, after = float(np.median(values[:cut])), float(np.median(values[cut:]))
     if max(before, after) < _SMALLEST_SHIFT * min(before, after):
         return None
-    return Shift(int(years[cuts[cut]]), levels.columns[column], before, after)
+    return Shift(int(years[cut]), flows_that_shift, before, after)

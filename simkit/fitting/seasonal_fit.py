@@ -24,7 +24,7 @@ from simkit.support.arrays import Floats, Integers
 # Variables are the yearly means of four logarithms, ln A, α, and then the harmonics of those four. The logarithms
 # are of the mean excess over Q_min, the jump size and Q_min, all over the record's mean flow, and of ρ.
 _LOW = np.array([-6, -4, -7, math.log(2e-4), -5, 0])
-_HIGH = np.array([3, 5, 0.5, math.log(0.3), 6, 0.7])
+_HIGH = np.array([3, 5, 0.5, 0, 6, 0.7])
 _HARMONICS = (3, 2, 2, 1)
 _LARGEST_AMPLITUDE, _LARGEST_FEEDBACK = 5.0, 0.97
 _ANGLES = 2 * np.pi * (np.arange(12) + 0.5) / 12
@@ -54,6 +54,8 @@ class SeasonalFit:
         self._months, self._each_day = days.months, statistics.of_each_day(days)
         self._observed = _monthly_means(self._months, self._each_day)
         self._pull = _ORDERS * _SPREAD_OF_ONE_YEAR / math.sqrt(regular.years)
+        # Nothing in a record can speak for larger floods or faster recessions than these.
+        self._largest_jump, self._fastest = float(regular.valid.max()), min(4 / regular.step_hours, 1.0)
         self._bias = np.zeros_like(self._observed)
 
         residuals = partial(self._residuals, self._observed)
@@ -90,7 +92,8 @@ class SeasonalFit:
     def _rivers(self, variables: Floats) -> list[River]:
         mean, alpha = self._statistics.mean_flow, float(variables[5])
         curves = np.exp(variables[:4, None] + np.tensordot(variables[len(_LOW) :], _WAVES, 1))
-        (excess, size, minimum), recession = mean * curves[:3], curves[3]
+        excess, size, minimum = mean * curves[:3]
+        size, recession = _softly_below(size, self._largest_jump), _softly_below(curves[3], self._fastest)
         background = mean * math.exp(variables[4])
         feedback = _LARGEST_FEEDBACK * excess / (excess + minimum + background)
         intensity = feedback * recession * size ** (alpha - 1) / math.gamma(1 - alpha)
@@ -117,6 +120,10 @@ class SeasonalFit:
             key: [float(f"{factor:.4g}") for factor in value] for key, value in factors.items()
         }
         return {"river": River(**means), "seasons": Seasons(**rounded)}
+
+
+def _softly_below(values: Floats, limit: float) -> Floats:
+    return values / np.hypot(1, values / limit)
 
 
 def _monthly_means(months: Integers, each_day: Floats) -> Floats:

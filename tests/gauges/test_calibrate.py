@@ -4,6 +4,8 @@ import pytest
 from helpers import LIMIT, OBARA
 
 import simkit
+from simkit.fitting.record_statistics import flow_statistics, stationary_statistics
+from simkit.fitting.river_fit import RiverFit
 from simkit.gauges.regular import autocorrelation, regularise
 
 
@@ -12,31 +14,32 @@ def decade():
     return simkit.simulated_record(years=10, step_hours=3, seed=1)
 
 
+def fitted(record, method="duration", **reading):
+    """The river alone: judging a fit on a record of centuries takes longer than making it."""
+    regular = regularise(simkit.gauge(record, **reading))
+    return RiverFit(regular, OBARA, method).scenario, regular
+
+
 @pytest.mark.parametrize("averaged", [False, True])
 def test_a_long_record_gives_back_the_true_cost(averaged):
     record = simkit.simulated_record(years=1000, step_hours=24 if averaged else 6, averaged=averaged, seed=3)
-    result = simkit.calibrate(record, resamples=0)
-    assert result.h == pytest.approx(LIMIT, rel=0.03)
-    assert result.river.recession_rate == pytest.approx(0.033, rel=0.05)
-    assert result.warnings == ()
-
-
-def test_daily_means_are_allowed_for():
-    record = simkit.simulated_record(years=1000, step_hours=24, averaged=True, seed=3)
-    allowed, ignored = (simkit.calibrate(record, resamples=0, averaged=flag).river for flag in (True, False))
-    assert (
-        abs(allowed.correlation_rate - OBARA.river.correlation_rate)
-        < abs(ignored.correlation_rate - OBARA.river.correlation_rate) / 3
-    )
+    scenario, _ = fitted(record)
+    assert simkit.solve(scenario, cells=80).h_limit == pytest.approx(LIMIT, rel=0.03)
+    assert scenario.river.recession_rate == pytest.approx(0.033, rel=0.05)
+    if averaged:  # which must be allowed for
+        allowed, ignored = (
+            abs(case.river.correlation_rate - OBARA.river.correlation_rate)
+            for case in (scenario, fitted(record, averaged=False)[0])
+        )
+        assert allowed < ignored / 3
 
 
 def test_the_moment_method_matches_four_moments_and_the_autocorrelation():
-    result = simkit.calibrate(
-        simkit.simulated_record(years=3000, step_hours=12, seed=4), method="moments", resamples=0
-    )
+    scenario, regular = fitted(simkit.simulated_record(years=3000, step_hours=12, seed=4), "moments")
+    observed, modelled = flow_statistics(regular), stationary_statistics(scenario.river, 0)
     for name in ("mean", "sd", "skewness", "kurtosis", "acf_1d"):
-        assert result.modelled[name] == pytest.approx(result.observed[name], rel=0.03)
-    assert result.river.correlation_rate == pytest.approx(OBARA.river.correlation_rate, rel=0.05)
+        assert modelled[name] == pytest.approx(observed[name], rel=0.03)
+    assert scenario.river.correlation_rate == pytest.approx(OBARA.river.correlation_rate, rel=0.05)
 
 
 def test_the_autocorrelation_pairs_readings_by_time_across_gaps(decade):
@@ -63,6 +66,7 @@ def test_the_bootstrap_range_narrows_with_a_longer_record(decade):
 
 def test_the_scenario_file_says_what_was_fitted_and_validates(decade, folder):
     result = simkit.calibrate(decade, OBARA.updated({"channel.width": 25}), resamples=0)
+    assert result.warnings == ()
     result.save("fit.toml")
     text = (folder / "fit.toml").read_text(encoding="utf-8")
     assert "# FITTED to" in text
@@ -75,7 +79,7 @@ def test_the_scenario_file_says_what_was_fitted_and_validates(decade, folder):
 
 def test_a_file_name_cannot_add_keys_to_the_scenario(folder):
     name = simkit.example()[1].rename("a\n[costs]\nobservation=1\n.csv")
-    result = simkit.calibrate(name, resamples=0)
+    result = simkit.calibrate(name, method="moments", resamples=0)
     assert simkit.Scenario.from_toml(result.to_toml()) == result.scenario
 
 
@@ -91,8 +95,8 @@ def test_a_short_seasonal_record_draws_warnings():
 
 @pytest.mark.parametrize("method", ["duration", "moments"])
 def test_a_river_that_runs_dry_can_be_fitted(decade, method):
-    result = simkit.calibrate((decade - 1.3).clip(lower=0), method=method, resamples=0)
-    assert result.modelled["mean"] == pytest.approx(result.observed["mean"], rel=0.15)
+    scenario, regular = fitted((decade - 1.3).clip(lower=0), method)
+    assert scenario.river.moments().mean == pytest.approx(regular.valid.mean(), rel=0.15)
 
 
 @pytest.mark.parametrize(
