@@ -18,7 +18,7 @@ from simkit.support.errors import SimkitError
 from simkit.support.units import HOURS_PER_YEAR
 
 _YEARS_TO_SIMULATE = 500.0
-_YEARS_TO_REPLAY, _MOST_SLIPS, _CLOCKS = 400, 11, 8
+_YEARS_TO_REPLAY, _MOST_SLIPS, _CLOCKS = 400, 5, 16
 
 
 def coarse_optimum(scenario: Scenario) -> Solution:
@@ -43,7 +43,7 @@ def replayed_cost(plan: Solution, regular: Regular) -> PlanCost:
     """The record is run several times, a few days early or late.
 
     Whether a visit falls just before or just after a flood is luck, which moves the cost of ten years by about as
-    much as a misfit does.
+    much as a misfit does. A larger slip would put a river that keeps to dates out of step with its plan.
     """
     (whole, _), policy = bridged(regular, LONGEST_BRIDGE_HOURS), solved(plan).policy
     count, runs = min(math.ceil(_YEARS_TO_REPLAY / whole.years), _MOST_SLIPS), []
