@@ -49,7 +49,7 @@ def days_of(regular: Regular, drain: Drain) -> Days:
     repeats = max(round(regular.step_hours / 24), 1)
     hours = model_hours(regular.times[known])[:, None] + 24 * np.arange(repeats)
     flows = regular.flows[known].repeat(repeats)
-    return _by_day(hours.ravel() + min(regular.step_hours, 24) / 2, flows, drain)
+    return _by_day(hours.ravel().astype(float) + min(regular.step_hours, 24) / 2, flows, drain)
 
 
 def _by_day(hours: Floats, flows: Floats, drain: Drain) -> Days:

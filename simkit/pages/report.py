@@ -244,13 +244,17 @@ def _statements(
         for member in lineup.members
         if member.called
     ]
-    spending = [summary.change_in_spending(row, comparison[each.policy], name, scenario) for name, each in rivals]
+    spending = [
+        summary.change_in_spending(row, comparison[each.policy], name, scenario) for name, each in rivals
+    ]
     if not rivals and chosen.kind != "nothing":
         rivals = [("doing nothing", next(each for each in candidates if each.kind == "nothing"))]
     statements = {
         "What to do": summary.action(chosen, row, habits, scenario),
         "Each year": " ".join([summary.expectation(row, scenario), *lineup.card.solution.remarks]),
-        "What it saves": " ".join(filter(None, [summary.saving(chosen, rivals, scenario), *spending, summary.overruling(choice)])),
+        "What it saves": " ".join(
+            filter(None, [summary.saving(chosen, rivals, scenario), *spending, summary.overruling(choice)])
+        ),
         "The years ahead": summary.outlook(chosen, row, scenario),
         "What matters most": summary.main_assumption(assumptions),
         "The gauge": summary.gauge_saving(*_gauge_rivals(candidates, chosen), chosen.uses_gauge, stress_test),

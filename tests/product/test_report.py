@@ -103,7 +103,9 @@ def test_the_recommendation_states_the_simulated_figures(report):
     assert f"It costs {1 - chosen.cost.mean / routine.cost.mean:.0%} less than “{HOSTILE}”" in words
     whole = float(re.search(r"whole cost is \D*([\d,]+)", words)[1].replace(",", ""))
     assert whole == pytest.approx(chosen.cost.mean * 1200 * 365.25, rel=0.05)
-    assert ("It spends" in words) == (abs(chosen.spend_per_year.mean / routine.spend_per_year.mean - 1) > 0.02)
+    assert ("It spends" in words) == (
+        abs(chosen.spend_per_year.mean / routine.spend_per_year.mean - 1) > 0.02
+    )
     assert chosen.calendar  # random waits are never advice
     assert "optimal:clock=erlang" not in [candidate.policy for candidate in report.candidates]
     assert report.scenario.river.background == 16.0  # a river that was given is not refitted

@@ -24,7 +24,10 @@ def entrant(setting, contender):
 def wrong(potential):
     """Rough in every direction, and nothing like the true potential."""
     flow, storage, phase = np.meshgrid(
-        np.maximum(potential.discharge, 0.01), potential.storage, np.arange(potential.values.shape[2]), indexing="ij"
+        np.maximum(potential.discharge, 0.01),
+        potential.storage,
+        np.arange(potential.values.shape[2]),
+        indexing="ij",
     )
     return potential._replace(
         values=80 * np.sin(3 * np.log(flow) + 9 * storage + phase) - 15 * np.log(flow) * storage
