@@ -16,7 +16,7 @@ def solved(study: Study, scenario: simkit.Scenario) -> simkit.Solution:
 def main() -> None:
     study = start(__doc__)
     optima = {clock: solved(study, NEUTRAL.with_clock(clock)) for clock in CLOCKS}
-    rules = ["periodic"] if study.small else ["tuned:threshold:calendar=true", "tuned:after-flood"]
+    rules = ["periodic"] if study.small else ["tuned:threshold,calendar=1", "tuned:after-flood"]
     result = simkit.compare(NEUTRAL, optima | {rule: rule for rule in rules}, years=study.years / 2)
     frame = result.to_frame()[["policy", "cost", "cost_se", "description"]]
     frame.insert(1, "h_limit", [optima[name].h_limit if name in optima else None for name in frame["policy"]])

@@ -71,7 +71,7 @@ def main() -> None:
     spent = figures(replayed(history).rows[0])["usd_a_year"]
     assert site.prices is not None
     load = round((spent - site.prices.visit - site.prices.mobilisation) / site.prices.per_m3, -1)
-    same_budget = simkit.solve(site.updated({"prices.yearly_budget": round(spent, -3)}), cells=cells or 40)
+    same_budget = simkit.solve(site.updated({"prices.yearly_budget": round(spent, -3)}), cells=cells or 24)
     print(*same_budget.remarks)
     plans: dict[str, Any] = {
         "best plan at that spending": same_budget,
@@ -89,7 +89,7 @@ def main() -> None:
     )
     past = replayed(history | plans)
     study.table("keswick_replay", [figures(row) | {"end_m3": row.end_storage_m3} for row in past.rows])
-    study.figure("keswick", {"The stock since 1997": lambda ax: simkit.plots.replayed_stock(past, ax)})
+    study.figure("keswick", {"": lambda ax: simkit.plots.replayed_stock(past, ax)})
 
 
 if __name__ == "__main__":

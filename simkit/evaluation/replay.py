@@ -409,5 +409,6 @@ def replayed_stock(result: Replay, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="date", ylabel="stored sediment (m³)", ylim=(0, None))
     style.readable_dates(ax.xaxis)
     style.readable_linear(ax.yaxis)
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, fontsize="small", columnspacing=1)
+    columns = 3 if max(len(str(name)) for name in result.stock) <= 14 else 2
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, fontsize="small", columnspacing=1)
     return ax

@@ -19,13 +19,16 @@ _VOLUME = re.compile(r"added|placed|volume|amount|gravel|sediment|load")
 _OTHER_UNIT = re.compile(
     r"ton|\bt\b|\bkg\b|\blbs?\b|ft|feet|cost|price|usd|eur|\$|/ ?(s|sec|d|day)\b|1.?000|thousand|10\^"
 )
+_ADVICE_FOR_A_RECORD = re.compile(r"(?<=\. )(?:[^.]*--[a-z]|Is this a discharge record).*", re.DOTALL)
+"""The reading options are for the gauge record, and do not reach this file."""
 _YARD = 0.9144
 
 
 def read_placements(path: FilePath) -> pd.Series:
     """The m³ placed on each day. Rows of one day are added up."""
     try:
-        table = find_table(load_text(path, None, None).content)
+        text = load_text(path, None, None).content
+        table = find_table(text)
         column = _volume_column(table)
         readings = table.read(column, table.decimal_mark(column))
         if unread := {reason: count for reason, count in readings.dropped.items() if count}:
@@ -33,10 +36,14 @@ def read_placements(path: FilePath) -> pd.Series:
             raise InputError(
                 f"Some rows cannot be read ({reasons}). Give each a date and its m³, or delete it."
             )
+        for value in readings.values[(readings.values >= 1) & (readings.values < 1000)]:
+            if re.search(rf"(?<![\d.]){re.escape(f'{value:.3f}')}(?![\d.])", text):
+                raise InputError(f"{value:.3f} could have a thousands mark. Write it as {1000 * value:.0f}, or as {value:.1f}.")
         if (readings.values < 0).any():
             raise InputError(f"A placement of {readings.values.min():g} m³ is negative.")
     except InputError as error:
-        raise InputError(str(error) if os.fspath(path) in str(error) else f"{path}: {error}") from None
+        cause = _ADVICE_FOR_A_RECORD.sub("Write dates as 1997-09-01 and volumes as 15800.", str(error))
+        raise InputError(cause if os.fspath(path) in cause else f"{path}: {cause}") from None
     volumes = readings.values * (_YARD**3 if _CUBIC_YARDS.search(table.names[column]) else 1.0)
     days = pd.DatetimeIndex(np.asarray(readings.seconds).astype("datetime64[s]")).normalize()
     return pd.Series(volumes, days).groupby(level=0).sum()

@@ -22,6 +22,8 @@ _FAR_UNDER = 0.5
 _FARTHEST = 1e4
 """The worth is sought within this factor of the first guess."""
 _SAME_WORTH = 1.03
+_SAME_WORTH_AT_A_JUMP = 1.25
+"""Where spending is flat on both sides. At the jump itself two plans tie, and the solver is at its slowest."""
 _YEARS = 8000.0
 
 
@@ -73,7 +75,10 @@ def within_budget(scenario: Scenario, options: SolverOptions, jobs: int | None) 
             f"spends {money(found.spending)}, and a day of full shortfall is worth {money(found.worth)} in it."
         )
         if found.spending < _FAR_UNDER * budget:
-            remark += " A small routine could buy some stock with the rest, but at a poorer rate."
+            remark += (
+                " That is a long-run mean: from a stocked reach it may spend far more for years. A small routine "
+                "could buy some stock with the rest, but at a poorer rate."
+            )
         if dearer is not None:
             remark += f" The next dearer spends about {money(float(f'{dearer.spending:.3g}'))}."
     return replace(found.solution, remarks=(remark,))
@@ -94,8 +99,12 @@ def _search(
     enough = (1 - _UNDER) * budget if enough is None else enough
     under: _Trial | None = None
     over: _Trial | None = None
+    unmoved = 0
     while True:
         last = trial(worth)
+        if under and over:
+            moved = min(abs(last.spending - end.spending) for end in (under, over))
+            unmoved = unmoved + 1 if moved < _UNDER * (over.spending - under.spending) else 0
         if last.spending <= (1 + _OVER) * budget:
             under = last
             if last.spending >= enough or worth >= limits[1]:
@@ -107,7 +116,7 @@ def _search(
         if under is None or over is None:
             worth = max(worth / stride, limits[0]) if under is None else min(worth * stride, limits[1])
             stride **= 1.5
-        elif over.worth < _SAME_WORTH * under.worth:
+        elif over.worth < (_SAME_WORTH if unmoved < 3 else _SAME_WORTH_AT_A_JUMP) * under.worth:
             return under, over
         else:  # the secant in the logarithm, kept well inside the bracket in case spending jumps
             share = min(max((budget - under.spending) / (over.spending - under.spending), 0.3), 0.7)

@@ -125,6 +125,8 @@ def test_a_history_is_replayed_as_it_was_placed(folder, table):
         ("date,m3\n2001-03-01,1500\n2002-03-01,-5\n", "negative"),
         ("date,m3\n2001-03-01,1500\n2002-03-01,lots\n2003-03-01,7\n", "cannot be read"),
         ("date,a,b\n2001-03-01,1500,3\n2002-03-01,5,4\n", "which column"),
+        ("date;m3\n2001-03-01;15.800\n2002-03-01;2.000\n", "thousands mark"),
+        ("date,m3\n01/09/2001,1500\n01/09/2002,2000\n", r"told apart[^-]*Write dates as"),
     ],
 )
 def test_a_history_that_could_mislead_is_refused(folder, table, message):
