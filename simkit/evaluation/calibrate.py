@@ -205,7 +205,7 @@ def _assessed(
         method=method,
         years=regular.years,
         window_hours=regular.window_hours,
-        h=plan.h_limit if plan else math.nan,
+        h=float(plan.h_limit) if plan else math.nan,
         uncertainty={},
         resamples=0,
         warnings=tuple(remark.text for remark in remarks if remark.is_warning),

@@ -193,5 +193,9 @@ class RiverFit:
         resample = self._regular._replace(flows=flows[resampled_steps(len(flows), step, random)])
         require_enough_readings(resample)
         problem, mean = METHODS[self._method](resample, self._rate), float(resample.valid.mean())
-        variables = descend_from(_residuals(problem, mean), self._best, (_LOW, _HIGH))
+        residuals, box = _residuals(problem, mean), (_LOW, _HIGH)
+        if self._method == "moments":  # a few floods set them, so a resample lies too far off for old slopes
+            variables = descend(residuals, self._best.variables, box, 1e-4).variables
+        else:
+            variables = descend_from(residuals, self._best, box)
         return {"river": _river(variables, problem, mean)}

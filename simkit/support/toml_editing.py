@@ -55,7 +55,7 @@ def toml_value(value: Any) -> str:
 
 
 def with_values(text: str, values: Mapping[str, Any], comments: Mapping[str, str]) -> str:
-    """`text` with these dotted keys set, or removed if None. A key that is new gets its entry of `comments` beside it."""
+    """`text` with these dotted keys set, or removed if None. A new key gets its entry of `comments` beside it."""
     for dotted_key, value in values.items():
         # Parsed anew each time, because tomlkit's view of a table in several pieces goes stale on a change.
         document = tomlkit.parse(text)
