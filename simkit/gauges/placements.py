@@ -38,7 +38,9 @@ def read_placements(path: FilePath) -> pd.Series:
             )
         for value in readings.values[(readings.values >= 1) & (readings.values < 1000)]:
             if re.search(rf"(?<![\d.]){re.escape(f'{value:.3f}')}(?![\d.])", text):
-                raise InputError(f"{value:.3f} could have a thousands mark. Write it as {1000 * value:.0f}, or as {value:.1f}.")
+                raise InputError(
+                    f"{value:.3f} could have a thousands mark. Write it as {1000 * value:.0f}, or as {value:.1f}."
+                )
         if (readings.values < 0).any():
             raise InputError(f"A placement of {readings.values.min():g} m³ is negative.")
     except InputError as error:

@@ -37,6 +37,8 @@ from simkit.support.overwriting import check_outputs, files_named_by
 _YEARS, _SIDE_YEARS = 8000.0, 3000.0
 """For the comparison, and for each run of the stress test and of the assumptions."""
 _MARGIN, _TOLERABLE_GAP, _HABIT_YEARS = 0.005, 0.015, 150.0
+_VALIDATION_YEARS = 24_000.0
+"""At most. It is enough to show any gap that would matter to the recommendation."""
 _REPLAY = ReplayOptions(clocks=200, model_records=100)
 
 
@@ -138,7 +140,8 @@ def report(
     assumptions = sensitivity(
         bench.scenario.with_clock("gauge" if chosen.uses_gauge else "calendar"), plan, parts, side.effort
     )
-    validation = validation_on(bench.with_effort(effort), SolverOptions(), _MARGIN)
+    capped = replace(effort, max_years=min(effort.max_years, _VALIDATION_YEARS)) if is_usual else effort
+    validation = validation_on(bench.with_effort(capped), SolverOptions(), _MARGIN)
 
     doubts = _doubts(validation, comparison, chosen, fit)
     habits = habits_of(bench.scenario, plan, _HABIT_YEARS, effort.seed)
@@ -273,7 +276,13 @@ def _doubts(
     solution, scenario = validation.solution, comparison.scenario
     doubts = [note for note in solution.notes if note not in solution.remarks]
     if (gap := _largest_gap(validation)) > _TOLERABLE_GAP:
-        hint = "" if validation.hint in doubts else f" {validation.hint}"
+        hint = (
+            ""
+            if validation.hint in doubts
+            else f" {validation.hint}".replace(
+                "Raise --cells", "Check it with simkit validate and more --cells"
+            )
+        )
         doubts.append(
             f"An independent simulation did not confirm the solver's cost: they may be {gap:.1%} apart.{hint}"
         )
