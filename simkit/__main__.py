@@ -1,5 +1,6 @@
 """The program's first lines. They import almost nothing, so that Ctrl-C is already heard during the imports."""
 
+import gc
 import os
 import signal
 
@@ -11,9 +12,14 @@ def _stop_before_any_work(number: int, frame: object) -> None:
 
 def main() -> None:
     signal.signal(signal.SIGINT, _stop_before_any_work)
+    # Imports make millions of objects that last to the end. Looking for garbage among them is time lost.
+    gc.set_threshold(200_000)
     from simkit.cli.main import main as run_program
 
-    run_program()
+    try:
+        run_program()
+    finally:
+        gc.freeze()
 
 
 if __name__ == "__main__":

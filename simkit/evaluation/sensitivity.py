@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 WORTH_REPLANNING = 0.02
+_MORE_FLOODS = 1.5
 _PRICES = {
     "the price of a visit": "observation",
     "the price of a mobilisation": "replenishment_fixed",
@@ -108,6 +109,11 @@ class _Change(NamedTuple):
     """If the river or the sediment behaves differently."""
 
 
+def intensity_factor(frequency: float, feedback: float) -> float:
+    """What multiplies the mean number of floods by `frequency`, since floods breed floods. `feedback` is M₁/ρ."""
+    return frequency / (1 + (frequency - 1) * feedback)
+
+
 def _changes(scenario: Scenario) -> Iterator[_Change]:
     def with_prices(factors: dict[str, float]) -> Scenario:
         costs = scenario.costs.model_copy(
@@ -115,16 +121,15 @@ def _changes(scenario: Scenario) -> Iterator[_Change]:
         )
         return scenario.model_copy(update={"costs": costs})
 
-    # More floods feed on themselves, so a river near its limit gets fewer of them.
-    headroom = min(river.recession_rate / river.jump_moment(1) for river in scenario.rivers) - 1
-    more = float(f"{1 + min(0.5, headroom / 3):.3g}")
+    feedback = max(river.jump_moment(1) / river.recession_rate for river in scenario.rivers)
     for factor in (0.5, 2.0):
         faster = scenario.model_copy(update={"transport": scenario.drain.scaled(factor).transport})
         yield _Change(
             "the sediment transport", factor, faster, measure=distortions.transport(scenario, factor, "")
         )
-        frequency = more if factor > 1 else 1 / more
-        wetter = scenario.updated({"river.jump_intensity": scenario.river.jump_intensity * frequency})
+        frequency = _MORE_FLOODS if factor > 1 else 1 / _MORE_FLOODS
+        intensity = scenario.river.jump_intensity * intensity_factor(frequency, feedback)
+        wetter = scenario.updated({"river.jump_intensity": intensity})
         yield _Change(
             "the frequency of floods",
             frequency,

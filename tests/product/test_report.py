@@ -12,6 +12,7 @@ from playwright.sync_api import sync_playwright
 
 import policies
 import simkit
+from simkit.evaluation.sensitivity import intensity_factor
 from simkit.pages.choice import Candidate, choose
 
 HOSTILE = "<img src=x onerror=alert(1)> $\\frac$ & co"
@@ -118,6 +119,16 @@ def test_a_price_that_doubles_adds_its_own_part_of_the_cost(report):
     )
     assert row.cost - report.sensitivity.cost == pytest.approx(20 * visits)
     assert len({row.assumption for row in report.sensitivity.rows}) == 6
+
+
+def test_the_assumption_on_floods_is_varied_by_the_factor_that_it_shows():
+    def floods_an_hour(river):
+        return river.jump_intensity * (river.moments().mean + river.background)
+
+    river = OBARA.river
+    factor = intensity_factor(1.5, river.jump_moment(1) / river.recession_rate)
+    wetter = OBARA.updated({"river.jump_intensity": factor * river.jump_intensity}).river
+    assert floods_an_hour(wetter) == pytest.approx(1.5 * floods_an_hour(river))
 
 
 def candidate(kind, cost, yearly=None, *, is_open=True):
