@@ -33,7 +33,7 @@ def command(
     scheduler: options.Scheduler = None,
     output: Output,
 ) -> None:
-    """Run policies over a record, beside the model's prediction."""
+    """Run policies over a record, beside the model's prediction. --policy history:FILE runs past placements."""
     with output.working(scheduler):
         result = simkit.replay(
             scenario,

@@ -194,6 +194,7 @@ def _assessed(
     remarks += fit_remarks.on_shift(regular, days, plan, cost)
     remarks += fit_remarks.on_cost(cost, model_cost, regular.years, is_fitted=method is not None)
     remarks += fit_remarks.on_statistics(observed, modelled)
+    remarks += fit_remarks.on_objective(plan.h_limit if plan else math.nan, model_cost)
     remarks += fit_remarks.on_budget(scenario)
     if record.negative:
         remarks.append(Remark(f"{record.negative:,} negative flows were counted as zero."))

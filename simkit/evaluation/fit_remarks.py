@@ -67,6 +67,14 @@ def on_channel(scenario: Scenario, regular: Regular) -> Iterator[Remark]:
         )
 
 
+def on_objective(objective: float, cost: float) -> Iterator[Remark]:
+    if abs(objective - cost) > 0.1 * cost:
+        yield Remark(
+            "The optimal objective is far from the best plan's cost. It comes from a coarse grid, and is that of the "
+            "worst floods that uncertainty.aversion allows. Go by the cost, or solve on the full grid."
+        )
+
+
 def on_budget(scenario: Scenario) -> Iterator[Remark]:
     if (prices := scenario.prices) and prices.yearly_budget:
         yield Remark(

@@ -127,6 +127,11 @@ class Replay(Result):
                 "replay inside": ["yes" if row.consistent else "no" for row in modelled],
             }
             blocks += [by_columns(model), _verdict(modelled)]
+        if self.start_m3 is not None:
+            blocks.append(
+                "The range for the years ahead ignores the stock that is left, so it is too low for a plan that "
+                "runs the stock down. The model's cost is for the long run, and its records start from your stock."
+            )
         return [
             *blocks,
             f"{self.years:.3g} years of {self.record.source}. Of its gaps, {number(self.bridged_hours / 24)} days "
