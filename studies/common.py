@@ -12,6 +12,9 @@ from matplotlib.figure import Figure
 
 import simkit
 
+WET_WINTER = [2, 2, 1.5, 1, 0.5, 0.3, 0.2, 0.2, 0.3, 0.7, 1.3, 2]
+"""Monthly factors on the frequency of floods, for a made-up seasonal river."""
+
 
 @dataclass(frozen=True)
 class Study:

@@ -13,10 +13,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 import simkit
-from studies.common import Study, start
+from studies.common import WET_WINTER, Study, start
 
 SITE = simkit.Scenario().updated({"uncertainty.aversion": 0, "clock.longest_days": 180})
-WET_WINTER = [2, 2, 1.5, 1, 0.5, 0.3, 0.2, 0.2, 0.3, 0.7, 1.3, 2]
 
 
 class Case(NamedTuple):

@@ -12,7 +12,7 @@ from simkit.model.scenario import Scenario
 from simkit.pages.choice import Candidate, Choice
 from simkit.pages.habits import Habits
 from simkit.pages.phrases import about, listing, month_runs, span, yearly, yearly_amount
-from simkit.running.performance import Performance
+from simkit.running.performance import Performance, mean_spending
 from simkit.support.arrays import Floats
 from simkit.support.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 
@@ -102,7 +102,7 @@ def expectation(row: Performance, scenario: Scenario) -> str:
     if not row.volume.mean:
         text = "Nothing is added"
     elif scenario.prices is not None:
-        text += f", for {yearly(row.cost.mean - row.shortfall.mean, scenario).removesuffix(' a year')}"
+        text += f", for {yearly(mean_spending(row), scenario).removesuffix(' a year')}"
     if target := scenario.site.target_m3:
         stock = about(row.mean_storage.mean * capacity)
         text += f". The store holds {stock} m³ on average, against a target of {about(target, 4)} m³."
@@ -140,7 +140,7 @@ def saving(chosen: Candidate, rivals: Sequence[tuple[str, Candidate]], scenario:
 
 def change_in_spending(row: Performance, routine: Performance, name: str, scenario: Scenario) -> str:
     """A saving in the whole cost may take more money, and a manager must know."""
-    after, before = (each.cost.mean - each.shortfall.mean for each in (row, routine))
+    after, before = mean_spending(row), mean_spending(routine)
     if scenario.prices is None or abs(after - before) <= 0.02 * before:
         return ""
     change = f"{yearly(abs(after - before), scenario)} {'more' if after > before else 'less'} than {name}"

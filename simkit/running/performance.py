@@ -126,11 +126,16 @@ class YearlyFigures(Protocol):
     def volume(self) -> Estimate: ...
 
 
+def mean_spending(row: YearlyFigures) -> float:
+    """Per hour: the cost without the shortfall."""
+    return row.cost.mean - row.shortfall.mean
+
+
 def yearly_columns(rows: Sequence[YearlyFigures], scenario: Scenario) -> dict[str, list[str]]:
     """What policies spend, do and achieve in a year, by heading."""
     capacity, units, columns = scenario.channel.capacity, scenario.cost_units, {}
     if units.currency is not None:
-        columns[f"spending,\n{units.name}"] = [units.text(row.cost.mean - row.shortfall.mean) for row in rows]
+        columns[f"spending,\n{units.name}"] = [units.text(mean_spending(row)) for row in rows]
         columns[f"shortfall,\n{units.name}"] = [units.text(row.shortfall.mean) for row in rows]
     elif scenario.site.target_m3:
         columns["shortfall"] = [units.text(row.shortfall.mean) for row in rows]

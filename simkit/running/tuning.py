@@ -29,25 +29,26 @@ def tuned_rule(scenario: Scenario, name: str, calendar: bool, seed: int, jobs: i
     def simulated(places: list[Rungs], years: float) -> dict[Rungs, float]:
         return dict(zip(places, costs([family.rule(place) for place in places], years), strict=True))
 
-    def descend(start: Rungs, robust: bool) -> list[Rungs]:
+    def promising(places: list[Rungs]) -> dict[Rungs, float]:
+        """Most neighbours are plainly worse, which a short run shows."""
+        return simulated(_ranked(simulated(places, _SCREENING_YEARS))[:_FINALISTS], _SEARCH_YEARS)
+
+    def robust(places: list[Rungs]) -> dict[Rungs, float]:
+        rules = [family.rule(place) for place in places]
+        return dict(zip(places, run_all(_robust_value, scenario, rules, jobs, "Tuning"), strict=True))
+
+    def descend(start: Rungs, score: Callable[[list[Rungs]], dict[Rungs, float]]) -> list[Rungs]:
         scores: dict[Rungs, float] = {}
-        while fresh := [
-            place for place in family.around(start) if place not in (scores if robust else tried)
-        ]:
-            if robust:
-                rules = [family.rule(place) for place in fresh]
-                scores |= zip(fresh, run_all(_robust_value, scenario, rules, jobs, "Tuning"), strict=True)
-            else:  # most neighbours are plainly worse, which a short run shows
-                tried.update(fresh)
-                promising = _ranked(simulated(fresh, _SCREENING_YEARS))[:_FINALISTS]
-                scores |= simulated(promising, _SEARCH_YEARS)
+        tried: set[Rungs] = set()
+        while fresh := [place for place in family.around(start) if place not in tried]:
+            tried.update(fresh)
+            scores |= score(fresh)
             start = _ranked(scores)[0]
         return _ranked(scores)
 
-    tried: set[Rungs] = set()
     start = _ranked(simulated(family.coarse(), _SCREENING_YEARS))[0]
-    best = _ranked(simulated(descend(start, robust=False)[:_FINALISTS], _FINAL_YEARS))[0]
-    rule = family.rule(descend(best, robust=True)[0] if scenario.uncertainty.aversion else best)
+    best = _ranked(simulated(descend(start, promising)[:_FINALISTS], _FINAL_YEARS))[0]
+    rule = family.rule(descend(best, robust)[0] if scenario.uncertainty.aversion else best)
     return replace(rule, description=f"{rule.description} [{rule.name}]")
 
 

@@ -10,9 +10,8 @@ from pathlib import Path
 
 import simkit
 from studies.benchmark.timing import Row, matmul, ratio, wall
-from studies.common import Study
+from studies.common import WET_WINTER, Study
 
-WET_WINTER = [2, 2, 1.5, 1, 0.5, 0.3, 0.2, 0.2, 0.3, 0.7, 1.3, 2]
 _CACHING = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
 """An installed package has its bytecode."""
 
