@@ -3,11 +3,11 @@
 import numpy as np
 
 from simkit.simulator import events
-from simkit.simulator.control import new_marks
 from simkit.simulator.histograms import new_histograms
 from simkit.simulator.kernel import SharedRiver, advance
 from simkit.simulator.ledger import SUMS, Ledger, LogEntry
 from simkit.simulator.manager import Books
+from simkit.simulator.marks import new_marks
 from simkit.simulator.visits import first_waits
 from simkit.support.arrays import Floats, records
 from simkit.support.errors import ConvergenceError

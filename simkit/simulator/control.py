@@ -3,9 +3,7 @@
 It sums the changes that jumps and ticks make to a table Φ, minus their expected rate R integrated over time.
 R comes from the simulator's own jump law and clock, exactly, on cells that the state is snapped to. So the
 mean is zero for any table, and a wrong potential costs precision but cannot shift an estimate.
-
-∫ R dt over a wait τ that ends at the rate λ is estimated without bias by R(end) / λ + R(start) (τ − 1/λ).
-The second term has mean zero; it takes out the noise in the timing of events.
+`marks.py` has the weights with which R is integrated.
 """
 
 import math
@@ -16,11 +14,12 @@ import numpy as np
 
 from policies.dates import DAYS, MONTH_OF_DAY
 from simkit.model.river import River
-from simkit.simulator.events import BLOCK, CANDIDATE, MARKER, TICK, Event, Moment
-from simkit.simulator.jumps import accepted_tail, discharge_cell
+from simkit.simulator.events import Event, Moment
+from simkit.simulator.jumps import accepted_tail
 from simkit.simulator.ledger import Ledger
+from simkit.simulator.marks import EventMark, Marks
 from simkit.simulator.packing import Routine
-from simkit.simulator.potentials import BEGINS, ENDS, Potential, locate_flow, resample
+from simkit.simulator.potentials import BEGINS, ENDS, Potential, resample
 from simkit.simulator.visits import counts_ticks, stage_at
 from simkit.simulator.world import World, day_at
 from simkit.support.arrays import Floats, Integers, Records, records
@@ -57,25 +56,6 @@ class Controls(NamedTuple):
     """For each policy, by day and stage."""
     aversion: float
     """ψ, if nature reacts to the policy."""
-
-
-class EventMark:
-    weight: float
-    """Of the change in Φ from `cell` to `landing`."""
-    proposal: float
-    """Likewise of (φ − 1) / ψ, under the worst case."""
-    share: float
-    """1/λ."""
-    slack: float
-    """τ − 1/λ."""
-    cell: np.int32
-    landing: np.int32
-    settled: np.int32
-    tick: np.int32
-
-
-def new_marks() -> Records[EventMark]:
-    return records(EventMark, BLOCK)
 
 
 def landing_rates(world: World, river: River, cutoff: float) -> Floats:
@@ -136,31 +116,6 @@ def _expected_rate(values: Floats, rates: Floats, aversion: float) -> Floats:
 
 
 @inlined
-def mark_events(
-    world: World, events: Records[Event], count: int, marks: Records[EventMark], reacting: bool
-) -> None:
-    """Work out once what all policies' sums need from each event."""
-    cells, jumps, floor = world.cells, world.jumps, world.recession.floor
-    for e in range(1, count):
-        event, mark = events[e], marks[e]
-        candidate = event.kind == CANDIDATE
-        cell = locate_flow(cells, floor + event.before)[0]
-        centre = cells.centres[np.uint64(cell)]
-        mark.cell = np.int32(cell)
-        mark.landing = np.int32(locate_flow(cells, centre + candidate * event.jump)[0])
-        mark.settled = np.int32(locate_flow(cells, floor + event.after)[0])
-        mark.tick = np.int32(event.kind == TICK)
-        mark.share = (event.kind != MARKER) / (event.bound + 1 / world.phase_hours)
-        mark.slack = event.time - events[e - 1].time - mark.share
-        # The chance of acceptance had the state been at the centre of its cell
-        snapped = candidate * jumps.rate * (centre + world.recession.background) / event.bound
-        if jumps.stepped:
-            snapped *= jumps.acceptance[discharge_cell(jumps, centre), event.size_cell]
-        mark.proposal = snapped
-        mark.weight = candidate * event.surprise + mark.tick + (0.0 if reacting else snapped)
-
-
-@inlined
 def _line(world: World, controls: Controls, start: ControlStart, day: int, stage: int, storage: float) -> int:
     """Where the flow cells of one plane and storage start among the entries."""
     plane = controls.planes[np.uint64(start.planes + day * start.stages + stage)]
@@ -176,7 +131,7 @@ def _increment(
     entries, aversion = controls.entries, controls.aversion
     here = entries[np.uint64(line + mark.cell)]
     change = float(np.float64(entries[np.uint64(next_line + mark.landing)].value) - here.value)
-    term = mark.weight * change - mark.share * float(here.rate) - mark.slack * earlier_rate
+    term = mark.weight * change - mark.late * float(here.rate) - mark.early * earlier_rate
     if aversion > 0 and mark.proposal > 0:
         term += mark.proposal * math.expm1(aversion * change) / aversion
     return term, np.float64(entries[np.uint64(next_line + mark.settled)].rate)
@@ -184,7 +139,7 @@ def _increment(
 
 class MarkedEvents(NamedTuple):
     events: Records[Event]
-    marks: Records[EventMark]
+    marks: Marks
     epoch: float
 
 
@@ -197,23 +152,33 @@ def accrue(
     ledger: Ledger,
     block: MarkedEvents,
     since: Moment,
-    last: int,
+    until: Moment,
 ) -> None:
-    """Add the terms of the events after `since` up to number `last`, with no visit between."""
+    """Add the terms of the events and probes from `since` to `until`, with no visit between."""
     start, ticking = controls.starts[policy], counts_ticks(routine)
     if start.stages == 0:
         return
     total, rate, phases = 0.0, ledger.control_rate, ledger.phases
     plane_size = (_ROWS + 1) * len(world.cells.centres)
-    for e in range(np.uint64(since.event + 1), np.uint64(last + 1)):
-        event, mark = block.events[e], block.marks[e]
+    for e in range(np.uint64(since.event + 1), np.uint64(until.event + 1)):
+        event, mark = block.events[e], block.marks.events[e]
         day = day_at(block.epoch, event.time) if start.days > 1 else 0
         stage = phases if ticking else stage_at(routine, ledger, event.time, start.stage_hours, start.stages)
         line = _line(world, controls, start, day, stage, ledger.storage - (event.carried - since.carried))
         ticked = int(mark.tick) if ticking else 0
         term, rate = _increment(controls, mark, line, line - ticked * plane_size, rate)
         total, phases = total + term, phases - ticked
-    ledger.martingale, ledger.control_rate = ledger.martingale + total, rate
+    probes, seen = block.marks.probes, ledger.probes_seen
+    while probes[np.uint64(seen)].time <= until.time:
+        probe, seen = probes[np.uint64(seen)], seen + 1
+        day = day_at(block.epoch, probe.time) if start.days > 1 else 0
+        phases = max(ledger.phases - (int(probe.ticks) - ledger.ticks_seen), 0)
+        stage = phases if ticking else stage_at(routine, ledger, probe.time, start.stage_hours, start.stages)
+        line = _line(
+            world, controls, start, day, stage, ledger.storage - max(probe.carried - since.carried, 0.0)
+        )
+        total -= probe.hours * float(controls.entries[np.uint64(line + probe.cell)].rate)
+    ledger.martingale, ledger.control_rate, ledger.probes_seen = ledger.martingale + total, rate, seen
 
 
 @inlined
@@ -226,9 +191,9 @@ def after_visit(
     block: MarkedEvents,
     now: Moment,
 ) -> None:
-    """R(start) must be known when a wait for an event begins, so only a visit on a tick may change it."""
+    """A visit on a tick changes R as the next wait begins."""
     start = controls.starts[policy]
     if start.stages and counts_ticks(routine):
         day = day_at(block.epoch, now.time) if start.days > 1 else 0
         line = _line(world, controls, start, day, ledger.phases, ledger.storage)
-        ledger.control_rate = float(controls.entries[line + block.marks[now.event].cell].rate)
+        ledger.control_rate = float(controls.entries[line + block.marks.events[now.event].cell].rate)

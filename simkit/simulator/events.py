@@ -1,7 +1,6 @@
 """The river's events, a block at a time: candidate jumps by thinning, and ticks of the phase clock.
 
-Jumps and ticks have a random stream each, and every candidate uses three numbers. So the floods do not
-depend on the clock, and under different worst cases the n-th candidate still has the same size.
+Jumps and ticks have a random stream each, so the floods do not depend on the clock.
 """
 
 from typing import NamedTuple
@@ -9,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from simkit.simulator.envelope import CLASSES
 from simkit.simulator.jumps import discharge_cell, draw_size
 from simkit.simulator.sediment import Flow, flow_at, recede
 from simkit.simulator.world import World, Year
@@ -35,6 +35,8 @@ class Event:
     bound: float
     """The rate of candidates that led up to it."""
     jump: float
+    odds: float
+    """Under the worst case: the chance of its size under ν, over that under the envelope."""
     surprise: float
     """1 if accepted, minus the chance of that."""
     size_cell: np.int32
@@ -53,6 +55,8 @@ class RiverState:
     bound: float
     next_jump: float
     next_tick: float
+    next_probe: float
+    """How far the control variate's lattice is from its next point, in steps."""
     epoch: float
     """Hours from New Year to time 0."""
     hours_left: float
@@ -74,10 +78,12 @@ class EventBlock(NamedTuple):
     events: Records[Event]
     """The first is a marker that holds the starting state, and the last one that holds the end."""
     tick_times: Floats
+    heights: Floats
+    """Under the worst case: the envelope that the next candidate is drawn under."""
 
 
 def new_block() -> EventBlock:
-    return EventBlock(records(Event, BLOCK), np.zeros(_MOST_TICKS))
+    return EventBlock(records(Event, BLOCK), np.zeros(_MOST_TICKS), np.zeros((2, CLASSES)))
 
 
 def start(year: Year, streams: Streams, epoch: float) -> Records[RiverState]:
@@ -159,8 +165,9 @@ def has_room(state: RiverState) -> bool:
 
 
 @inlined
-def propose(world: World, state: RiverState, block: EventBlock, streams: Streams) -> Event:
-    size, size_cell = draw_size(world.jumps, 1.0 - streams.floods.random())
+def propose(world: World, state: RiverState, block: EventBlock, share: float) -> Event:
+    """The candidate whose size is exceeded by `share` of all."""
+    size, size_cell = draw_size(world.jumps, share)
     event = _record(world, state, block, state.next_jump, CANDIDATE)
     event.jump, event.size_cell = size, np.int32(size_cell)
     return event
@@ -197,7 +204,7 @@ def generate(world: World, state: RiverState, block: EventBlock, streams: Stream
             now = tick(world, state, block, streams)
             continue
         now = state.next_jump
-        event = propose(world, state, block, streams)
+        event = propose(world, state, block, 1.0 - streams.floods.random())
         rate = candidate_rate(world, event.before)
         if jumps.stepped or jumps.counts_entropy:
             row = discharge_cell(jumps, event.before + world.recession.floor)

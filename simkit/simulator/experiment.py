@@ -98,8 +98,7 @@ class Experiment:
         aversion = measure.aversion(scenario)
         groups: dict[tuple[float, bool, int], list[int]] = {}
         for index, (policy, potential, _) in enumerate(entrants):
-            hours = scenario.clock.phase_hours
-            hours = policy.wait_unit_hours(hours) if policy.clock == "erlang" else hours
+            hours = policy.wait_unit_hours(scenario.clock.phase_hours) if policy.clock == "erlang" else np.inf
             groups.setdefault((float(hours), potential is not None, index if aversion else 0), []).append(
                 index
             )
@@ -116,7 +115,9 @@ class Experiment:
                     months=year.months._replace(phase_hours=hours, tick_events=tick_events)
                 )
                 group = [entrants[k] for k in members]
-                self.rivers.append((members, _shared_river(scenario, clocked, group, rates, aversion)))
+                self.rivers.append(
+                    (members, _shared_river(scenario, measure, self.cutoff, clocked, group, rates))
+                )
 
     def run(self, seed: int, purpose: int, chains: range, years_each: float, jobs: int | None) -> Tally:
         """Each chain's numbers depend on the seed and its own number alone."""
@@ -141,8 +142,10 @@ class Experiment:
             random = generator(seed, purpose, number, 2)
             warmup = float(round(self.warmup_years * HOURS_PER_YEAR * (1 + random.beta(3, 3))))
             epoch = float(random.integers(int(MODEL_YEAR_HOURS)))
+            first_probe = random.random()
             for members, river in self.rivers:
                 chain = Chain(river, streams(seed, purpose, number), epoch)
+                chain.state.next_probe = first_probe
                 if warmup:
                     chain.run(warmup)
                 tally.rates[row, members] = chain.run(years * HOURS_PER_YEAR)
@@ -151,8 +154,9 @@ class Experiment:
 
 
 def _shared_river(
-    scenario: Scenario, year: Year, group: list[Entrant], rates: list[Floats], aversion: float
+    scenario: Scenario, measure: Measure, cutoff: float, year: Year, group: list[Entrant], rates: list[Floats]
 ) -> SharedRiver:
+    aversion = measure.aversion(scenario)
     for policy, *tables in group:
         for table in filter(None, tables):
             if policy.clock == "erlang" and table.planes.shape[1] - 2 < policy.longest_wait:
@@ -162,6 +166,8 @@ def _shared_river(
     adversary = NO_ADVERSARY
     if aversion:
         assert group[0].target is not None
-        adversary = build_adversary(group[0].target, aversion, year.months.cells, potentials[0][1])
+        adversary = build_adversary(
+            group[0].target, aversion, year.months.cells, measure.rivers, cutoff, potentials[0][1]
+        )
     managers = Managers(pack([entrant.policy for entrant in group]), controls)
     return SharedRiver(year, managers, adversary, scenario.costs.per_unit)

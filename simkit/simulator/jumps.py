@@ -5,7 +5,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # its optimisers are slow to load, and most rivers need none
+from scipy import special
 
 from simkit.model.distortions import Floods, Steps
 from simkit.model.river import River
@@ -46,7 +47,7 @@ def choose_cutoff(river: River, tolerance: float | None) -> float:
         return loose
     if overload(math.log(strict)) <= 0:
         return strict
-    return math.exp(optimize.brentq(overload, math.log(strict), math.log(loose)))
+    return math.exp(scipy.optimize.brentq(overload, math.log(strict), math.log(loose)))
 
 
 class Jumps(NamedTuple):

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from simkit.model import costs
 from simkit.simulator.adversary import Adversary
-from simkit.simulator.control import mark_events
 from simkit.simulator.events import EventBlock, RiverState, Streams, generate
 from simkit.simulator.histograms import YEARS, add_to
 from simkit.simulator.manager import Books, Managers, follow
+from simkit.simulator.marks import mark_events
 from simkit.simulator.reacting import generate_against
 from simkit.simulator.visits import turn_back
 from simkit.simulator.world import MODEL_YEAR_HOURS, Year, world_at
@@ -65,8 +65,8 @@ def _advance(
             generate_against(
                 world, adversary, managers.policies.routines[0], first, state, block, streams, until
             )
-        if world.tick_events:
-            mark_events(world, block.events, state.events, books.marks, adversary.aversion > 0)
+        if len(managers.controls.entries):
+            mark_events(world, block.events, state, books.marks, adversary.aversion > 0)
         for policy in range(len(books.ledgers)):
             follow(world, managers, books, policy, block, state)
         steps = state.events + state.ticks + int(first.observations - visits + (state.time - began) / 24)

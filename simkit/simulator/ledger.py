@@ -44,6 +44,8 @@ class Ledger:
     """Hours of the present depletion so far."""
     control_rate: float
     """The control variate's R after the last event."""
+    probes_seen: int
+    """Of the block."""
     phases: int
     """Erlang: ticks to the next visit."""
     ticks_seen: int

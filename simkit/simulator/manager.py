@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 from simkit.simulator import control, visits
-from simkit.simulator.control import Controls, EventMark, MarkedEvents
+from simkit.simulator.control import Controls, MarkedEvents
 from simkit.simulator.events import EventBlock, Moment, RiverState, moment_at
 from simkit.simulator.histograms import SPELLS, add_to
 from simkit.simulator.ledger import Account, Ledger, LogEntry, drain, write_log
+from simkit.simulator.marks import Marks
 from simkit.simulator.packing import PackedPolicies, level_allowed, level_asked, look_up
 from simkit.simulator.world import World, day_at
 from simkit.support.arrays import Floats, Records
@@ -21,7 +22,7 @@ class Managers(NamedTuple):
 class Books(NamedTuple):
     ledgers: Records[Ledger]
     histograms: Floats
-    marks: Records[EventMark]
+    marks: Marks
     log: Records[LogEntry]
 
 
@@ -53,10 +54,11 @@ def follow(
     events, ledger, routine = block.events, books.ledgers[policy], managers.policies.routines[policy]
     marked, final = MarkedEvents(events, books.marks, state.epoch), state.events - 1
     now = Moment(0, events[0].time, events[0].after, 0.0, 0.0)
+    ledger.probes_seen = 0
     while True:
         due = visits.next_visit(world, managers.policies, policy, ledger, block, state, now)
         later = moment_at(world, events, final, now, min(due, state.time))
-        control.accrue(world, managers.controls, policy, routine, ledger, marked, now, later.event)
+        control.accrue(world, managers.controls, policy, routine, ledger, marked, now, later)
         drain(world, events, Account(ledger, books.log), now, later)
         if due > state.time:
             break

@@ -10,7 +10,6 @@ from simkit.support.arrays import Floats, Integers
 from simkit.support.jit import inlined
 
 _BITS = 4
-CELLS_PER_DOUBLING = 1 << _BITS
 BEGINS, ENDS = 0, 1
 
 

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from policies.dates import MONTH_OF_DAY
 from simkit.simulator import events
-from simkit.simulator.adversary import Adversary, Stance, distortion_bound, log_distortion
+from simkit.simulator.adversary import Adversary, Stance, log_distortion, storage_row
+from simkit.simulator.envelope import share_at, spread
 from simkit.simulator.events import EventBlock, RiverState, Streams
 from simkit.simulator.ledger import Ledger
 from simkit.simulator.packing import Routine
-from simkit.simulator.potentials import BEGINS, ENDS
+from simkit.simulator.potentials import BEGINS, ENDS, locate_flow
 from simkit.simulator.visits import counts_ticks, next_decision, stage_at
 from simkit.simulator.world import World, day_at
 from simkit.support.jit import inlined
@@ -28,6 +30,24 @@ def _stance(adversary: Adversary, routine: Routine, ledger: Ledger, state: River
 
 
 @inlined
+def _raise_envelope(
+    world: World,
+    adversary: Adversary,
+    stance: Stance,
+    month: int,
+    storage: float,
+    state: RiverState,
+    block: EventBlock,
+) -> float:
+    """Set the rate of candidates until the next one, or the end of the stance. Returns it over the undistorted."""
+    x, row = max(state.x, 0.0), storage_row(storage)[0] + 1 if storage > 0 else 0
+    cell = locate_flow(world.cells, world.recession.floor + x)[0]
+    mass = spread(adversary.envelope, (stance.begins, stance.ends), row, cell, month, block.heights)
+    events.set_bound(state, events.candidate_rate(world, x) * mass)
+    return mass
+
+
+@inlined
 def generate_against(
     world: World,
     adversary: Adversary,
@@ -42,14 +62,14 @@ def generate_against(
     events.open_block(world, state, block)
     until, ticking = min(until, next_decision(routine, ledger, state)), counts_ticks(routine)
     now, expiry, phases, stance = state.time, state.time, ledger.phases if ticking else 1, Stance(0, 0, 0.0)
+    month, mass = MONTH_OF_DAY[day_at(state.epoch, state.time)], 1.0
     while events.has_room(state) and phases > 0 and now < until:
         if expiry == now:
             stance = _stance(adversary, routine, ledger, state, phases)
-            ceiling, hours = distortion_bound(
-                adversary, stance, world, state.x, ledger.storage - state.carried
+            mass = _raise_envelope(
+                world, adversary, stance, month, ledger.storage - state.carried, state, block
             )
-            events.set_bound(state, events.candidate_rate(world, max(state.x, 0.0)) * ceiling)
-            expiry = min(now + hours, stance.end_time, until)
+            expiry = min(stance.end_time, until)
         if min(state.next_tick, state.next_jump) >= expiry:
             now = expiry
             events.mark(world, state, block, now)
@@ -60,10 +80,14 @@ def generate_against(
                 stance = Stance(stance.begins - 1, stance.ends - 1, stance.end_time)
         else:
             now = expiry = state.next_jump
-            event = events.propose(world, state, block, streams)
+            share, ceiling = share_at(
+                adversary.envelope, month, block.heights, mass * (1.0 - streams.floods.random())
+            )
+            event = events.propose(world, state, block, share)
+            event.odds = mass / ceiling
             discharge, storage = world.recession.floor + event.before, ledger.storage - event.carried
             log_phi = log_distortion(adversary, stance, world.cells, now, discharge, event.jump, storage)
-            phi, rate = math.exp(log_phi), events.candidate_rate(world, event.before)
+            phi, rate = math.exp(log_phi), events.candidate_rate(world, event.before) * event.odds
             state.entropy += rate / state.bound * (phi * log_phi - phi + 1)
             events.thin(world, state, event, streams, rate * phi)
     events.mark(world, state, block, now)

@@ -31,6 +31,7 @@ class World(NamedTuple):
     transport: float
     """The true transport over that with which a manager reckons."""
     phase_hours: float
+    """Infinite on a clock of days, which has no ticks."""
     tick_events: bool = False
     """Whether every tick is an event. The control variate needs that; a plain run only needs their times."""
 

@@ -114,9 +114,14 @@ def test_a_calendar_is_the_limit_of_many_phases():
             "worst-case",
             years=4000,
         ).objective
-        for n in (16, 32)
+        for n in (8, 16, 32)
     ]
-    assert_near(calendar, 2 * erlang[1].mean - erlang[0].mean, math.hypot(2 * erlang[1].se, erlang[0].se))
+    # Doubling the phases halves the variance of a wait, and at least halves what that variance costs.
+    gaps = [each.mean - calendar.mean for each in erlang]
+    noise = 4 * math.hypot(calendar.se, erlang[-1].se)
+    assert gaps[0] > 8 * noise
+    assert abs(gaps[1]) < gaps[0] / 2 + noise
+    assert abs(gaps[2]) < abs(gaps[1]) / 2 + noise
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,8 @@ from simkit.running.entrants import Contender, prepare
 from simkit.running.estimates import estimate
 from simkit.running.measure_specs import resolve_measure
 from simkit.running.runner import chain_samples, run_entrants
+from simkit.simulator.chains import Chain, streams
+from simkit.simulator.events import CANDIDATE
 from simkit.simulator.experiment import Entrant, Experiment
 
 RULE = as_schedule(policies.threshold(max_discharge=20))
@@ -119,3 +121,41 @@ def test_a_target_is_reached_or_the_cap_is_reported():
     assert capped.run.years <= 10_000
     assert capped.run.target_met is False
     assert "not reached" in capped.notes[0]
+
+
+def test_probes_integrate_a_line_exactly_and_any_rate_on_average():
+    floods = resolve_measure(OBARA, "benchmark")
+    river = Experiment(OBARA, floods, [entrant((OBARA, floods, False), Contender(RULE))]).rivers[0][1]
+
+    def integrals(first_probe):
+        chain = Chain(river, streams(3, 0, 0), 0.0)
+        chain.state.next_probe = first_probe
+        chain.reset(8000.0)
+        chain.step(work=1)
+        times = chain.block.events["time"][: chain.state.events]
+        marks, probes = chain.books.marks.events[1 : len(times)], chain.books.marks.probes
+        probes = probes[: np.argmax(np.isinf(probes["time"]))]
+        assert times[-1] == 8000
+        at = np.concatenate([times[:-1], times[1:], probes["time"]])
+        hours = np.concatenate([marks["early"], marks["late"], probes["hours"]])
+        return hours.sum(), hours @ at, hours @ (at % 100 < 30)
+
+    constant, line, square_wave = np.transpose([integrals((k + 0.5) / 400) for k in range(400)])
+    assert constant == pytest.approx(8000, rel=1e-12)
+    assert line == pytest.approx(8000**2 / 2, rel=1e-12)
+    assert square_wave.std() > 20
+    assert square_wave.mean() == pytest.approx(2400, abs=3)
+
+
+def test_a_sharp_worst_case_rejects_few_candidates():
+    scenario = OBARA.updated({"channel.capacity": 4000, "uncertainty.aversion": 0.01})
+    floods = resolve_measure(scenario, "worst-case")
+    river = Experiment(scenario, floods, [entrant((scenario, floods, True), Contender(RULE))]).rivers[0][1]
+    chain, blocks = Chain(river, streams(3, 0, 0), 0.0), []
+    chain.reset(200_000.0)
+    while chain.running:
+        chain.step(work=1)
+        blocks.append(chain.block.events[: chain.state.events].copy())
+    events = np.concatenate(blocks)
+    assert river.adversary.envelope.ceilings.max() > 5
+    assert (events["kind"] == CANDIDATE).sum() < 2 * (events["after"] > events["before"]).sum()

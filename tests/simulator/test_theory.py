@@ -199,6 +199,6 @@ def test_memory_does_not_grow_with_the_horizon():
 def test_an_exceeded_bound_is_an_error(small_solution):
     entrant = Entrant(as_schedule(small_solution.policy), None, potential_of(small_solution))
     experiment = Experiment(OBARA, distortions.worst_case(OBARA), [entrant])
-    experiment.rivers[0][1].adversary.bound[...] = 1.0
+    experiment.rivers[0][1].adversary.envelope.ceilings[...] = 1.0
     with pytest.raises(simkit.ConvergenceError, match="thinning bound"):
         experiment.run(0, 0, range(2), 50.0, 1)

@@ -1,0 +1,104 @@
+"""A ceiling on nature's distortion for each class of jump sizes, under which candidate jumps are drawn.
+
+Nature may make the largest floods a thousand times as frequent, while it hardly touches the many small jumps.
+Under one ceiling for all sizes, nearly every candidate would be a small one that is then rejected.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simkit.model.river import River
+from simkit.simulator.potentials import FlowCells
+from simkit.support.arrays import Floats, Singles
+from simkit.support.jit import inlined
+
+CLASSES = 6
+_ROWS_SHIFT, _CELLS_SHIFT = 2, 2
+"""A ceiling serves 2² rows of storage by 2² cells of flow. The empty store has its own."""
+_SLACK = 1e-4
+"""For rounding in single precision."""
+
+
+class Envelope(NamedTuple):
+    """Classes are in order of decreasing size."""
+
+    ceilings: Singles
+    """[plane, rows, cells, class]: the most that φ (Q + A) can be before the next jump, over today's Q + A."""
+    tails: Floats
+    """[month, class]: the share of ν's jumps in the classes before. The last is 1."""
+
+
+NO_ENVELOPE = Envelope(np.ones((1, 1, 1, CLASSES), np.float32), np.zeros((12, CLASSES + 1)))
+
+
+def build_envelope(
+    exponent: Singles, cells: FlowCells, rivers: Sequence[River], cutoff: float, phases: int
+) -> Envelope:
+    """`exponent` is ψΦ[plane, row, flow edge]. On a clock that ticks, each `phases` planes are one wait's."""
+    edges = cells.edges
+    sizes = np.maximum(np.geomspace(edges[-1] - edges[0], cells.scale / 4, CLASSES)[1:], cutoff)
+    rise = _largest_rises(exponent, edges, sizes)
+    # Between jumps the store and the phases left only fall. Nature never plays against phase 0.
+    if phases:
+        by_phase = rise.reshape(-1, phases, *rise.shape[1:])
+        by_phase[:, 0] = 0
+        np.maximum.accumulate(by_phase, axis=1, out=by_phase)
+    ceilings = np.exp(np.minimum(np.maximum.accumulate(rise, axis=1), 50) + _SLACK)
+    # So does the flow. A larger φ at a lower flow counts for less, since jumps are rarer there.
+    activity = (edges[: -1 : 1 << _CELLS_SHIFT][1:] + rivers[0].background)[:, None].astype(np.float32)
+    lower = np.maximum.accumulate(ceilings[:, :, :-1] * activity, axis=2) / activity
+    ceilings[:, :, 1:] = np.maximum(ceilings[:, :, 1:], lower)
+    tails = np.array([np.append(0.0, river.jump_tail(np.append(sizes, cutoff))) for river in rivers])
+    return Envelope(ceilings, np.resize(tails / tails[:, -1:], (12, CLASSES + 1)))
+
+
+def _largest_rises(exponent: Singles, edges: Floats, sizes: Floats) -> Singles:
+    """The most that one jump can add to the exponent, for any size and then for those up to each of `sizes`."""
+
+    def by_group(rise: Singles) -> Singles:
+        rows = np.append(0, np.arange(1, rise.shape[1], 1 << _ROWS_SHIFT))
+        rise = np.maximum.reduceat(rise, rows, axis=1)
+        return np.maximum.reduceat(rise, np.arange(0, rise.shape[2], 1 << _CELLS_SHIFT), axis=2)
+
+    highest_ahead = np.maximum.accumulate(exponent[:, :, ::-1], axis=2)[:, :, :0:-1]
+    any_size = by_group(highest_ahead - np.minimum(exponent[:, :, 1:], exponent[:, :, :-1]))
+    climbed = np.cumsum(np.maximum(np.diff(exponent, prepend=exponent[:, :, :1]), 0), axis=2)
+    rises = [any_size]
+    for size in sizes:
+        reached = np.minimum(np.searchsorted(edges, edges[1:] + size * (1 + _SLACK)), len(edges) - 1)
+        rises.append(np.minimum(by_group(climbed[:, :, reached] - climbed[:, :, :-1]), any_size))
+    return np.stack(rises, axis=3)
+
+
+@inlined
+def spread(
+    envelope: Envelope, planes: tuple[int, int], row: int, cell: int, month: int, heights: Floats
+) -> float:
+    """Fill `heights` with each class's ceiling, and with the mass of those before. Returns the whole mass.
+
+    `row` is the highest that the store is interpolated from, and the ceilings hold for both `planes`.
+    """
+    rows, cells = np.uint64((row + (1 << _ROWS_SHIFT) - 1) >> _ROWS_SHIFT), np.uint64(cell >> _CELLS_SHIFT)
+    one, other = (
+        envelope.ceilings[np.uint64(planes[0]), rows, cells],
+        envelope.ceilings[np.uint64(planes[1]), rows, cells],
+    )
+    tails, mass = envelope.tails[np.uint64(month)], 0.0
+    for k in range(CLASSES):
+        ceiling = float(one[k] if one[k] > other[k] else other[k])
+        heights[0, k], heights[1, k] = ceiling, mass
+        mass += ceiling * (tails[k + 1] - tails[k])
+    return mass
+
+
+@inlined
+def share_at(envelope: Envelope, month: int, heights: Floats, mass: float) -> tuple[float, float]:
+    """The share of ν's jumps above the size that has `mass` of the envelope above it, and the ceiling there."""
+    found = 0
+    for k in range(1, CLASSES):
+        found += heights[1, k] < mass
+    chosen = np.uint64(found)
+    ceiling, before = heights[0, chosen], heights[1, chosen]
+    return min(envelope.tails[np.uint64(month), chosen] + (mass - before) / ceiling, 1.0), ceiling

@@ -1,0 +1,105 @@
+"""What every policy's control variate needs from a block of events, worked out once.
+
+A rate R has to be integrated over each wait between events. Probes fall on a lattice with a random start, so
+their weighted sum estimates the integral without bias, whatever R is. R at the two ends of the wait has weights
+of mean zero, which make that sum exact where R is linear in time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simkit.simulator.events import BLOCK, CANDIDATE, TICK, Event, RiverState, moment_after
+from simkit.simulator.jumps import discharge_cell
+from simkit.simulator.potentials import locate_flow
+from simkit.simulator.world import World
+from simkit.support.arrays import Records, records
+from simkit.support.jit import inlined
+
+_MOST_PROBES = 12
+"""In one wait."""
+_QUIET_HOURS, _PROBES_PER_RECESSION, _NOTABLE_LOSS = 72.0, 2.0, 0.01
+"""Probes come every three days, and more often in a wait that takes about this share of the capacity, or more."""
+
+
+class EventMark:
+    weight: float
+    """Of the change in Φ from `cell` to `landing`."""
+    proposal: float
+    """Likewise of (φ − 1) / ψ, under the worst case."""
+    early: float
+    """The hours that R counts for as the wait for this event begins, and as it ends."""
+    late: float
+    cell: np.int32
+    landing: np.int32
+    settled: np.int32
+    tick: np.int32
+
+
+class Probe:
+    time: float
+    carried: float
+    hours: float
+    """That it counts for."""
+    cell: np.int32
+    ticks: np.int32
+    """Of the block, before it."""
+
+
+class Marks(NamedTuple):
+    events: Records[EventMark]
+    probes: Records[Probe]
+    """In order of time. The last is at infinity."""
+
+
+def new_marks() -> Marks:
+    return Marks(records(EventMark, BLOCK), records(Probe, BLOCK * (_MOST_PROBES + 1)))
+
+
+@inlined
+def mark_events(
+    world: World, events: Records[Event], state: RiverState, marks: Marks, reacting: bool
+) -> None:
+    cells, jumps, floor = world.cells, world.jumps, world.recession.floor
+    for e in range(1, state.events):
+        event, mark = events[e], marks.events[e]
+        candidate = event.kind == CANDIDATE
+        cell = locate_flow(cells, floor + event.before)[0]
+        centre = cells.centres[np.uint64(cell)]
+        mark.cell = np.int32(cell)
+        mark.landing = np.int32(locate_flow(cells, centre + candidate * event.jump)[0])
+        mark.settled = np.int32(locate_flow(cells, floor + event.after)[0])
+        mark.tick = np.int32(event.kind == TICK)
+        # The chance of acceptance had the state been at the centre of its cell
+        snapped = candidate * jumps.rate * (centre + world.recession.background) / event.bound
+        if jumps.stepped:
+            snapped *= jumps.acceptance[discharge_cell(jumps, centre), event.size_cell]
+        mark.proposal = snapped * event.odds if reacting else snapped
+        mark.weight = candidate * event.surprise + mark.tick + (0.0 if reacting else snapped)
+    _place_probes(world, events, state, marks)
+
+
+@inlined
+def _place_probes(world: World, events: Records[Event], state: RiverState, marks: Marks) -> None:
+    """The lattice runs on from wait to wait, and is closer while the store drains."""
+    count, ticks, ahead = 0, 0, state.next_probe
+    for e in range(1, state.events):
+        earlier, event, mark = events[e - 1], events[e], marks.events[e]
+        wait, lost = event.time - earlier.time, event.carried - earlier.carried
+        draining = _PROBES_PER_RECESSION * world.recession.rate * min(lost / _NOTABLE_LOSS, 1.0)
+        steps = min(wait * (1 / _QUIET_HOURS + draining), _MOST_PROBES)
+        early = late = wait / 2
+        while ahead < steps:
+            across, probe = ahead / steps, marks.probes[np.uint64(count)]
+            moment = moment_after(world, events, e - 1, across * wait)
+            probe.time, probe.carried, probe.hours = (
+                min(moment.time, event.time),
+                moment.carried,
+                wait / steps,
+            )
+            probe.cell = np.int32(locate_flow(world.cells, world.recession.floor + moment.x)[0])
+            probe.ticks = np.int32(ticks)
+            early, late = early - (1 - across) * probe.hours, late - across * probe.hours
+            count, ahead = count + 1, ahead + 1
+        mark.early, mark.late, ahead, ticks = early, late, ahead - steps, ticks + int(mark.tick)
+    marks.probes[count].time, state.next_probe = np.inf, ahead
