@@ -58,7 +58,7 @@ def periodic(
     Examples
     --------
     >>> policies.periodic(days=30).description
-    'Inspect every 30 days, and each time fill it up.'
+    'Inspect every 30 days, and each time fill the store to 100% of capacity.'
     """
     act = _action(phases, days, fill, add)
     words = f"Inspect {_when(act)}, and each time {_what(act)}."
@@ -94,7 +94,7 @@ def threshold(
     Examples
     --------
     >>> policies.threshold(below=0, days=7).description
-    'Inspect every 7 days. If the store is empty, fill it up.'
+    'Inspect every 7 days. If the store is empty, fill it to 100% of capacity.'
     """
     act = _action(phases, days, fill, add)
     name = _name("threshold", act, below=below, max_discharge=max_discharge)
@@ -176,7 +176,7 @@ def annual(
     Examples
     --------
     >>> policies.annual(date="08-15").description
-    'Visit every 15 August. Each time, fill it up.'
+    'Visit every 15 August. Each time, fill the store to 100% of capacity.'
     """
     if date is None:
         raise PolicyError("an annual rule needs its date, as in annual:date=08-15.")
@@ -285,7 +285,7 @@ def _conditional(
     if math.isfinite(limit):
         conditions.append(f"the flow is at most {limit:g} m³/s")
     opening = f"If {' and '.join(conditions)}" if conditions else "Each time"
-    words = f"{visits} {opening}, {_what(usual)}."
+    words = f"{visits} {opening}, {_what(usual, 'it' if below < 1 else 'the store')}."
     return DecisionTable.from_decisions(discharge_edges, storage_edges, decisions, name, words)
 
 
@@ -306,7 +306,7 @@ def _when(act: Decision) -> str:
     return f"every {count:g} {unit}{'' if count == 1 else 's'}"
 
 
-def _what(act: Decision) -> str:
+def _what(act: Decision, store: str = "the store") -> str:
     if act.add:
         return f"add {100 * act.add:g}% of capacity"
-    return "fill it up" if act.fill == 1 else f"fill it to {100 * act.fill:g}% of capacity"
+    return f"fill {store} to {100 * act.fill:g}% of capacity"

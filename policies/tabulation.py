@@ -102,11 +102,13 @@ def tabulate_by_date(
 
 
 def _checked_call(function: Callable[..., Any], name: str, discharge: float, storage: float) -> Decision:
-    state = f"at discharge {discharge:g} m³/s and storage {storage:g}"
+    def state() -> str:
+        return f"at discharge {discharge:g} m³/s and storage {storage:g}"
+
     try:
         value = function(discharge, storage)
     except Exception as error:
-        raise PolicyError(f"{name} raised {type(error).__name__} {state}: {error}") from error
+        raise PolicyError(f"{name} raised {type(error).__name__} {state()}: {error}") from error
     try:
         if isinstance(value, Decision):
             return value
@@ -115,10 +117,10 @@ def _checked_call(function: Callable[..., Any], name: str, discharge: float, sto
         add, phases = value
         return Decision(add, phases)
     except PolicyError as error:
-        raise PolicyError(f"{name} returned {value!r} {state}: {error}") from None
+        raise PolicyError(f"{name} returned {value!r} {state()}: {error}") from None
     except (TypeError, ValueError):
         expected = "(add, phases), a Decision, or a dict with add or fill and phases or days"
-        raise PolicyError(f"{name} returned {value!r} {state}: expected {expected}.") from None
+        raise PolicyError(f"{name} returned {value!r} {state()}: expected {expected}.") from None
 
 
 def _kind(rule: Rule, discharge: float, storage: float) -> tuple[Hashable, float]:

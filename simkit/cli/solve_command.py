@@ -44,4 +44,5 @@ def command(
         )
         if file is not None:
             solution.save(file)
+            print(f"Written to {file}.")
     output.show(solution, solution.plot, lambda ax: simkit.plots.policy_map(solution, ax, show="wait"))

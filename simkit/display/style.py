@@ -67,11 +67,10 @@ def axes(ax: Axes | None) -> Axes:
 
 
 def literal(name: str, width: int = 34) -> str:
-    """A user's name as a label: broken at commas to fit, and never read as mathematics or hidden from a legend."""
-    lines = textwrap.wrap(name.replace(",", ",\0 "), width, max_lines=4)
-    return "\u200b" * name.startswith("_") + "\n".join(lines).replace("\0 ", "").replace("\0", "").replace(
-        "$", r"\$"
-    )
+    """A user's name as a label: broken at commas and colons to fit, and never read as mathematics or hidden."""
+    lines = textwrap.wrap(re.sub("([,:])", "\\1\0 ", name), width, max_lines=4)
+    text = "\n".join(lines).replace("\0 ", "").replace("\0", "").replace("$", r"\$")
+    return f"\u200b{text}" if name.startswith("_") else text
 
 
 def round_above(value: float) -> float:
@@ -82,6 +81,14 @@ def round_above(value: float) -> float:
     return unit * next(
         step for step in (1, 1.2, 1.6, 2, 2.4, 3, 4, 5, 6, 8, 10) if unit * step >= value * (1 - 1e-9)
     )
+
+
+def round_ticks(top: float, count: int) -> list[float]:
+    """Up to `count` round values, above 0 and up to `top`."""
+    from matplotlib import ticker
+
+    values = ticker.MaxNLocator(count, steps=[1, 2, 2.5, 4, 5, 10]).tick_values(0, top)
+    return [float(value) for value in values if 0 < value <= top * (1 + 1e-9)]
 
 
 def readable_linear(axis: Axis, ticks: int = 5) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from policies.dates import MONTH_NAMES, day_number, days_later
 from simkit.display.blocks import Block, by_columns, number, warnings
-from simkit.display.results import Result, flat
+from simkit.display.results import NOT_IN_JSON, Result, flat
 from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
 from simkit.model.site import allowed_load
 from simkit.solver.solution import Solution
@@ -52,6 +52,8 @@ class Advice(Result):
     """With a record: the store this morning."""
     call_visit: Any = None
     """Under a gauge: whether a morning with this flow and this store calls the crew."""
+    _work_begins: datetime.date | None = field(default=None, metadata=NOT_IN_JSON)
+    """Outside the work months, the first day of the next."""
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each state."""
@@ -70,8 +72,13 @@ class Advice(Result):
         moving = "above" if self.discharge > self.threshold_discharge else "below"
         return [
             self._action(stock),
+            *(
+                [f"The work months next begin on {_in_words(self._work_begins)}."]
+                if self._work_begins
+                else []
+            ),
             f"The store {'holds' if self.reckoned_m3 is None else 'is reckoned at'} {number(stock)} of "
-            f"{number(self.capacity_m3)} m³. The flow, {self.discharge:.4g} m³/s, is {moving} the "
+            f"{number(self.capacity_m3)} m³. The flow, {number(self.discharge, 4)} m³/s, is {moving} the "
             f"{number(self.threshold_discharge)} m³/s at which sediment moves.",
             *warnings(self.notes),
         ]
@@ -79,15 +86,28 @@ class Advice(Result):
     def _action(self, stock: float) -> str:
         load = f"{number(self.add_m3)} m³, which brings the store to {number(stock + self.add_m3)} m³"
         adding = f"add {load}" if self.add_m3 else "add nothing"
-        date = self.next_date
-        day = date and f"{date.day} {MONTH_NAMES[date.month - 1]} {date.year}"
+        day = self.next_date and _in_words(self.next_date)
         if self.call_visit is None:
             about = "about " if self.phases else ""
             return f"A{adding[1:]}. Come back in {about}{number(self.next_observation_days)} days, on {day}."
-        calling = f"Call the crew today, for {day}." if self.call_visit else "Do not call the crew today."
+        calling = (
+            f"Call the crew today, for {day}."
+            if self.call_visit
+            else "Do not call the crew today; check again tomorrow."
+        )
         if self.reckoned_m3 is None:
             return f"{calling} If it is there already, {adding}."
         return f"{calling} On today's figures it would {adding}." if self.call_visit else calling
+
+
+def _in_words(date: datetime.date) -> str:
+    return f"{date.day} {MONTH_NAMES[date.month - 1]} {date.year}"
+
+
+def _work_begins(scenario: Scenario, today: datetime.date) -> datetime.date | None:
+    ahead = min((month - today.month) % 12 for month in scenario.site.work_months)
+    years, month = divmod(today.month - 1 + ahead, 12)
+    return datetime.date(min(today.year + years, datetime.MAXYEAR), month + 1, 1) if ahead else None
 
 
 def is_solution_file(path: object) -> bool:
@@ -207,10 +227,11 @@ def _advice(solution: Solution, flow: Floats, stock: Floats, today: datetime.dat
         storage_m3=_plain(stock),
         capacity_m3=scenario.channel.capacity,
         threshold_discharge=scenario.drain.threshold,
-        notes=(*solution.notes, *_beyond_the_grid(solution, flow)),
+        notes=(*solution.notes, *_unlikely_flow(solution, flow)),
         date=today,
         next_date=_plain(dates),
         call_visit=None if calls is None else _plain(calls),
+        _work_begins=_work_begins(scenario, today),
     )
 
 
@@ -244,7 +265,8 @@ def _from_record(
     mornings = (visit + datetime.timedelta(days) for days in range(len(flows) - 1))
     for days, morning in enumerate(mornings):
         if days and _calls(solution, flows[days], stocks[days], morning):
-            notes = (f"A call was already due on {morning}. If it was made, do not call again.", *notes)
+            overdue = f"A call was already due on {morning}. If it was made, do not call again"
+            notes = (f"{overdue}; if not, go by today's advice.", *notes)
             break
     return replace(
         advice,
@@ -255,12 +277,16 @@ def _from_record(
     )
 
 
-def _beyond_the_grid(solution: Solution, flow: Floats) -> list[str]:
-    low, high = solution.discharge[[0, -1]]
-    outside = np.ravel(flow)[np.ravel((flow < low / 2) | (flow > high))]
-    if not len(outside):
-        return []
-    return [
-        f"A flow of {outside[0]:g} m³/s is far outside the {low:.3g} to {high:.4g} m³/s that this river was "
-        "solved for, so this is the advice for the nearest of those. Check the units, and the river."
-    ]
+def _unlikely_flow(solution: Solution, flow: Floats) -> list[str]:
+    (low, high), saturation = solution.discharge[[0, -1]], solution.scenario.drain.saturation
+    if len(outside := flow[(flow < low / 2) | (flow > high)]):
+        return [
+            f"A flow of {outside[0]:,.10g} m³/s is far outside the {number(low)} to {number(high)} m³/s that this "
+            "river was solved for, so this is the advice for the nearest of those. Check the units, and the river."
+        ]
+    if flow.max(initial=0.0) > 2 * saturation:
+        return [
+            f"A flow of {flow.max():,.10g} m³/s is far beyond the transport law, which ends at "
+            f"{number(saturation)} m³/s. Check the units."
+        ]
+    return []

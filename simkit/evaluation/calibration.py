@@ -145,6 +145,10 @@ class Calibration(Result):
         labels = {
             "h": f"optimal objective{money}",
             "plan_cost": f"cost of the best plan{money}",
+            "minimum_discharge": "minimum_discharge, m³/s",
+            "recession_rate": "recession_rate, 1/h",
+            "jump_tempering": "jump_tempering, s/m³",
+            "background": "background, m³/s",
             "mean": "mean, m³/s",
             "sd": "sd, m³/s",
             "sediment_mean": "sediment carried in a year, m³",

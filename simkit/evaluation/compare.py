@@ -227,4 +227,5 @@ def differences(result: Comparison, ax: Axes | None = None) -> Axes:
         ylim=(len(rows) - 0.5, -0.6),
         xlabel=f"objective minus the first ({units.name})",
     )
+    style.readable_linear(ax.xaxis, 4)
     return ax

@@ -112,11 +112,17 @@ class Replay(Result):
         yearly = {"policy, replayed": names, **yearly_columns(rows, scenario)}
         if self.start_m3 is not None:
             yearly["m³ at\nthe end"] = [number(row.end_storage_m3) for row in rows]
+        legend = [f"Costs are in {units.name}."]
+        if any("±" in cost for cost in costs["replayed"]):
+            legend.append("The ± of a replayed cost covers only chance in the dates of the visits.")
+        if any("±" in gap for gap in costs["minus the first"]):
+            legend.append("The ± of a difference is a 95% interval over the river's years, paired.")
+        legend.append(
+            "The range holds the mean cost of the coming years with 90%, if they vary as the record's did."
+        )
         blocks: list[Block] = [
             by_columns(costs),
-            f"Costs are in {units.name}. The ± of a replayed cost covers only chance in the dates of the visits. "
-            "That of a difference is a 95% interval over the river's years, paired. The range holds the mean cost "
-            "of the coming years with 90%, if they vary as the record's did.",
+            " ".join(legend),
             by_columns(yearly),
         ]
         if modelled := [row for row in rows if row.consistent is not None]:

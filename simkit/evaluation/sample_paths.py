@@ -166,7 +166,7 @@ def plot_sample_path(path: pd.DataFrame, ax: Axes | None = None, *, scenario: Sc
         xlabel=f"time ({unit})",
         xlim=(0, times[-1]),
         ylim=(0, 2.2 * top),
-        yticks=top * np.array([0, 0.5, 1]),
+        yticks=[0, *style.round_ticks(top, 4)],
     )
     ax.set_ylabel("store (m³)", y=0.23)
     ax.yaxis.set_major_formatter("{x:,g}")

@@ -180,6 +180,7 @@ def running_average(result: Simulation, ax: Axes | None = None) -> Axes:
                 getattr(result, name) * units.factor, linestyle=line, color=colour, label=f"solver's {name}"
             )
     ax.set(xlabel="simulated time (years)", ylabel=f"objective ({units.name})")
-    ax.ticklabel_format(axis="y", useOffset=False)
+    style.readable_linear(ax.yaxis)
+    style.readable_linear(ax.xaxis)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, fontsize="small")
     return ax

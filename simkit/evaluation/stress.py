@@ -193,6 +193,7 @@ def regret_map(result: StressTest, ax: Axes | None = None) -> Axes:
         yticklabels=[style.literal(row.measure, 18) for row in result.rows[::count]],
         cbar_kws={"label": f"regret ({units.name})"},
     )
+    style.readable_linear(ax.collections[-1].colorbar.ax.yaxis)  # type: ignore[union-attr]
     ax.tick_params(length=0, labelrotation=0, labelsize="small")
     ax.tick_params(axis="x", labelrotation=90 * (count > 4))
     return ax

@@ -148,4 +148,4 @@ def _hint(solution: Solution, too_wide: bool) -> str:
             return cause
     if too_wide:
         return "The interval is too wide to decide. Raise --years, or lower --target-se."
-    return "The grid is probably too coarse for this scenario. Raise --cells."
+    return f"The grid is probably too coarse for this scenario. {artefacts.MORE_CELLS}"

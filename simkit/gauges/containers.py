@@ -10,12 +10,12 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from simkit.gauges.vocabulary import DISCHARGE, fold
-from simkit.support.errors import InputError, require_choice
+from simkit.support.errors import InputError, OptionNeededError, require_choice
 
 _BYTES_PER_CELL = 8
 
 
-class NoTableError(InputError):
+class NoTableError(OptionNeededError):
     """A file holds no table at all, so an archive can do without it."""
 
 

@@ -14,7 +14,7 @@ from simkit.gauges.numbers import digits_of
 from simkit.gauges.time_columns import TimeColumns, choose_time_columns, format_of_header
 from simkit.gauges.timestamps import SERIAL, is_stamp, with_format
 from simkit.gauges.vocabulary import fold
-from simkit.support.errors import InputError
+from simkit.support.errors import InputError, OptionNeededError
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
 _HEAD_CHARACTERS = 2_000_000
@@ -124,7 +124,7 @@ def find_layout(text: str, date_format: str | None = None, time_column: str | in
                 best = score, separator, rows, places
     score, separator, rows, places = best
     if not score:
-        raise InputError(_no_table(lines))
+        raise _no_table(lines)
 
     place = Counter(p for row, p in zip(rows, places, strict=True) if _is_reading(row, p)).most_common(1)[0][
         0
@@ -141,19 +141,20 @@ def find_layout(text: str, date_format: str | None = None, time_column: str | in
     return Layout(separator, first, offset, time, date_format, headings, header, preamble)
 
 
-def _no_table(lines: list[str]) -> str:
+def _no_table(lines: list[str]) -> InputError:
     problem = "No rows with a date and a number were found"
     numbered = [
         (k, line[:60]) for k, line in enumerate(lines, 1) if re.search(r"(^|[\t;,|])[\" ]*\d{2}\S*\d", line)
     ]
     if not numbered:
-        return f"{problem}. Is this a discharge record?"
+        return OptionNeededError(f"{problem}.", "Is this a discharge record?")
     number, line = numbered[len(numbered) // 2]
     if any(map(is_stamp, re.split(r"[\t;,|]", line.replace('"', "")))):
-        return f"{problem}: line {number}, {line!r}, has a date but no value."
-    return (
-        f"{problem}; line {number} is {line!r}. If that holds a date, describe it with --date-format, "
-        "as in '%d/%m/%Y', or 'excel' for a spreadsheet's day numbers."
+        return InputError(f"{problem}: line {number}, {line!r}, has a date but no value.")
+    return OptionNeededError(
+        f"{problem}; line {number} is {line!r}.",
+        "If that holds a date, describe it with --date-format, "
+        "as in '%d/%m/%Y', or 'excel' for a spreadsheet's day numbers.",
     )
 
 

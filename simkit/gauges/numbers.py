@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from simkit.support.arrays import Array
-from simkit.support.errors import InputError
+from simkit.support.errors import InputError, OptionNeededError
 
 _DIGITS = r"[-+−]?(?:\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?|\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _NUMBER = re.compile(rf"['<>~≈eE*]? ?({_DIGITS})(?:[ _]*[A-Za-z*#?!(\[][^\d]*(?:3[^\d]*)?)?")
@@ -22,8 +22,8 @@ def digits_of(cell: str) -> str | None:
     return re.sub("[ '’]", "", match[1]).replace("−", "-") if match else None
 
 
-def decimal_mark(cells: Iterable[str], separator: str) -> str:
-    """The decimal mark that the cells prove, or the only one that makes sense with this separator."""
+def decimal_mark(cells: Iterable[str], separator: str, may_guess: bool = True) -> str:
+    """The decimal mark that the cells prove, or if it `may_guess`, the only likely one with this separator."""
     proof: dict[str, str] = {}
     doubtful: dict[str, str] = {}
     large_whole = False
@@ -41,10 +41,11 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str:
     if proof or not doubtful:
         return next(iter(proof), ".")
     mark, example = doubtful.popitem()
-    if doubtful or (large_whole and (mark, separator) != (".", ",")) or (mark == "," and separator != ";"):
-        raise InputError(
-            f"A value such as {example} could have a decimal mark or a thousands mark. Give --decimal "
-            "'.' or --decimal ','."
+    is_unlikely = (large_whole and (mark, separator) != (".", ",")) or (mark == "," and separator != ";")
+    if doubtful or is_unlikely or not may_guess:
+        raise OptionNeededError(
+            f"A value such as {example} could have a decimal mark or a thousands mark.",
+            "Give --decimal '.' or --decimal ','.",
         )
     return mark
 

@@ -9,7 +9,7 @@ import pandas as pd
 from simkit.gauges.dated_table import DatedTable, find_table
 from simkit.gauges.headings import label, listed
 from simkit.gauges.source import load_text
-from simkit.support.errors import InputError
+from simkit.support.errors import InputError, OptionNeededError
 from simkit.support.files import FilePath
 
 # Matched against folded headings.
@@ -19,7 +19,7 @@ _VOLUME = re.compile(r"added|placed|volume|amount|gravel|sediment|load")
 _OTHER_UNIT = re.compile(
     r"ton|\bt\b|\bkg\b|\blbs?\b|ft|feet|cost|price|usd|eur|\$|/ ?(s|sec|d|day)\b|1.?000|thousand|10\^"
 )
-_ADVICE_FOR_A_RECORD = re.compile(r"(?<=\. )(?:[^.]*--[a-z]|Is this a discharge record).*", re.DOTALL)
+_REMEDY = "Write dates as 1997-09-01 and volumes as 15800, in one UTF-8 table."
 """The reading options are for the gauge record, and do not reach this file."""
 _YARD = 0.9144
 
@@ -27,24 +27,18 @@ _YARD = 0.9144
 def read_placements(path: FilePath) -> pd.Series:
     """The m³ placed on each day. Rows of one day are added up."""
     try:
-        text = load_text(path, None, None).content
-        table = find_table(text)
+        table = find_table(load_text(path, None, None).content)
         column = _volume_column(table)
-        readings = table.read(column, table.decimal_mark(column))
+        readings = table.read(column, table.decimal_mark(column, may_guess=False))
         if unread := {reason: count for reason, count in readings.dropped.items() if count}:
             reasons = ", ".join(f"{count} with {reason}" for reason, count in unread.items())
             raise InputError(
                 f"Some rows cannot be read ({reasons}). Give each a date and its m³, or delete it."
             )
-        for value in readings.values[(readings.values >= 1) & (readings.values < 1000)]:
-            if re.search(rf"(?<![\d.]){re.escape(f'{value:.3f}')}(?![\d.])", text):
-                raise InputError(
-                    f"{value:.3f} could have a thousands mark. Write it as {1000 * value:.0f}, or as {value:.1f}."
-                )
         if (readings.values < 0).any():
             raise InputError(f"A placement of {readings.values.min():g} m³ is negative.")
     except InputError as error:
-        cause = _ADVICE_FOR_A_RECORD.sub("Write dates as 1997-09-01 and volumes as 15800.", str(error))
+        cause = f"{error.cause} {_REMEDY}" if isinstance(error, OptionNeededError) else str(error)
         raise InputError(cause if os.fspath(path) in cause else f"{path}: {cause}") from None
     volumes = readings.values * (_YARD**3 if _CUBIC_YARDS.search(table.names[column]) else 1.0)
     days = pd.DatetimeIndex(np.asarray(readings.seconds).astype("datetime64[s]")).normalize()

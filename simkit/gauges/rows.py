@@ -13,7 +13,7 @@ from simkit.gauges.headings import Row
 from simkit.gauges.layout import Layout, is_header, split_lines
 from simkit.gauges.numbers import digits_of, parse_values
 from simkit.support.arrays import Array
-from simkit.support.errors import InputError
+from simkit.support.errors import InputError, OptionNeededError
 
 _CHUNK_CHARACTERS = 200_000
 _SAMPLES, _SAMPLE_CHARACTERS = 40, 12_000
@@ -147,13 +147,14 @@ class _Body:
             ]
         return values, wanted, overfull
 
-    def refuse(self, bad: Array, columns: Sequence[int], problem: str) -> None:
+    def refuse(self, bad: Array, columns: Sequence[int], problem: str, remedy: str = "") -> None:
         """Stop at the first bad row, showing its line and cell."""
         if np.any(bad):
             index = int(np.argmax(bad))
             line = self._text[self._layout.offset :].split("\n", index + 1)[index]
             cell = _cells(split_lines([line], self._layout.separator), columns)[0] if columns else line
-            raise InputError(f"Line {self._layout.first_line + index + 1}: {problem.format(repr(cell[:80]))}")
+            cause = f"Line {self._layout.first_line + index + 1}: {problem.format(repr(cell[:80]))}"
+            raise OptionNeededError(cause, remedy) if remedy else InputError(cause)
 
     def undated_rows(self, undated: Array) -> Iterator[tuple[int, Row]]:
         start = 0
@@ -186,11 +187,8 @@ def read_rows(text: str, layout: Layout, selection: Selection) -> Readings:
     body.refuse(
         keep & body.overfull, [], "{} has more cells than the header. Numbers that hold a comma need quotes."
     )
-    mark = (
-        f"cannot read {{}} as a number with the decimal mark {selection.decimal!r}. See --decimal and "
-        "--missing."
-    )
-    body.refuse(keep & np.isinf(body.values), value, mark)
+    mark = f"cannot read {{}} as a number with the decimal mark {selection.decimal!r}."
+    body.refuse(keep & np.isinf(body.values), value, mark, "See --decimal and --missing.")
 
     missing = int((keep & np.isnan(body.values)).sum())
     if selection.where:
@@ -260,6 +258,7 @@ def _check_undated(body: _Body, layout: Layout, selection: Selection, undated: A
             body.refuse(
                 np.arange(index + 1) == index,
                 layout.time.date,
-                "cannot read the date {}. Mend it, or describe the layout with --date-format.",
+                "cannot read the date {}.",
+                "Mend it, or describe the layout with --date-format.",
             )
     return Counter({"lines without a date": count})

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from simkit.gauges import containers, nested
 from simkit.gauges.vocabulary import DISCHARGE, with_carets
-from simkit.support.errors import InputError, require_choice
+from simkit.support.errors import InputError, OptionNeededError, require_choice
 from simkit.support.files import FilePath, marked_encoding, read_bytes
 
 LARGEST_FILE = 1_000_000_000
@@ -116,7 +116,7 @@ def _dated_one(texts: dict[str, str], parts: str) -> str:
     tables = [name for name, count in dated.items() if count >= min(10, max(dated.values()) or 1)]
     if len(tables) > 1:
         listed = ", ".join(map(repr, tables[:12])) + ", …" * (len(tables) > 12)
-        raise InputError(f"Several {parts} hold dated rows: {listed}. Choose one with --sheet.")
+        raise OptionNeededError(f"Several {parts} hold dated rows: {listed}.", "Choose one with --sheet.")
     return tables[0] if tables else max(texts, key=lambda name: len(texts[name]))
 
 
@@ -128,7 +128,7 @@ def _decode(raw: bytes, encoding: str | None) -> Text:
         raise InputError(f"Unknown encoding {encoding!r}.") from None
     except UnicodeError as error:
         raise containers.NoTableError(
-            f"The file is not {encoding} text ({error}). Name it with --encoding."
+            f"The file is not {encoding} text ({error}).", "Name it with --encoding."
         ) from None
     if len(_CONTROL.findall(content[:8192])) > 2:
         raise containers.NoTableError("This is a binary file, not a table of text.")

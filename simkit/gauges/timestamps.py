@@ -13,7 +13,7 @@ import numpy as np
 
 from simkit.gauges.vocabulary import fold
 from simkit.support.arrays import Array
-from simkit.support.errors import InputError
+from simkit.support.errors import InputError, OptionNeededError
 
 DAY = 86400
 LOCAL_DAYS = "local, so that daily values keep their day"
@@ -187,7 +187,9 @@ def parse_dates(dates: Sequence[str], date_format: str | None, within_days: bool
         differs = np.isfinite(days[orders[0]]) & (days[orders[0]] != days[orders[1]])
         example = _bare(dates[int(np.argmax(differs))])
         choices = " or ".join(f"--date-format '{_format_like(example, order)}'" for order in orders)
-        raise InputError(f"Day and month cannot be told apart in dates such as {example!r}. Give {choices}.")
+        raise OptionNeededError(
+            f"Day and month cannot be told apart in dates such as {example!r}.", f"Give {choices}."
+        )
     return days[orders[0]], {"ymd": "year-month-day", "dmy": "day-month-year", "mdy": "month-day-year"}[
         orders[0]
     ]

@@ -83,7 +83,7 @@ def _fixed_waits(clock: Clock) -> str:
 
 def _called_visits(clock: Clock) -> str:
     notice = {0: "no", 1: "one day's"}.get(clock.notice_days, f"{clock.notice_days} days'")
-    return f"visits called from the gauge at {notice} notice"
+    return f"visits called at {notice} notice"
 
 
 CLOCKS = {

@@ -253,7 +253,8 @@ class ScenarioDraft:
                 raise InputError("Give either [prices] or [costs], not both.")
             return Scenario(name=values.get("name", ""), **built)
         except InputError as error:
-            raise InputError(str(error) if self.path is None else f"{self.path}: {error}") from None
+            is_in_file = self.path is not None and not any(key in str(error) for key in self.settings)
+            raise InputError(f"{self.path}: {error}" if is_in_file else str(error)) from None
 
 
 ScenarioLike = Scenario | ScenarioDraft | FilePath | None

@@ -70,4 +70,5 @@ class Section(BaseModel):
                 .replace("valid ", "")
                 .replace("integer", "whole number")
             )
-        return f"{cls._prefix}{key} {requirement}, not {value!r}."
+        shown = f"{value:.12g}" if isinstance(value, float) else repr(value)
+        return f"{cls._prefix}{key} {requirement}, not {shown}."

@@ -118,7 +118,7 @@ class DecisionCard(Result):
             )
             if cells[0].call is None:
                 yield CardPart(
-                    months, Table([*header, "add", "come back"], self._lines(cells, _at_a_visit), 4)
+                    months, Table([*header, "add, m³", "come back"], self._lines(cells, _at_a_visit), 4)
                 )
                 continue
             for title, say in (("each morning", _on_a_morning), ("at the visit", _addition)):
@@ -196,7 +196,7 @@ def _at_a_visit(cell: CardCell) -> tuple[str, ...]:
         if cell.next_date
         else f"in {number(days)} day{'' if days == 1 else 's'}"
     )
-    return _addition(cell)[0].removeprefix("add "), back
+    return f"fill to {number(cell.fill_to_m3)}" if cell.fill_to_m3 else "nothing", back
 
 
 def _on_a_morning(cell: CardCell) -> tuple[str, ...]:
@@ -278,9 +278,11 @@ def _draft(solution: Solution, seasons: list[CardSeason], cfs: bool) -> CardDraf
 
 
 def _without_idle_levels(table: DecisionTable, scenario: Scenario) -> DecisionTable:
-    """A level that no store in its band could be filled to is no instruction."""
-    lowest = np.append(0.0, table.storage_edges)
-    is_idle = (table.fill <= lowest) | (table.fill - lowest < scenario.store.smallest_load - 1e-9)
+    """A level is no instruction where the load would be too small for nearly every store in its band."""
+    lowest, highest = np.append(0.0, table.storage_edges), np.append(table.storage_edges, 1.0)
+    below_level = np.minimum(table.fill, highest) - lowest
+    served = np.minimum(table.fill - scenario.store.smallest_load, highest) - lowest
+    is_idle = (table.fill <= lowest) | (served < below_level / 4 - 1e-9)
     return replace(table, fill=np.where(is_idle, 0.0, table.fill), name="card")
 
 

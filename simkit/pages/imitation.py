@@ -49,7 +49,7 @@ def imitated(solution: Solution, habits: Habits, ladders: Ladders) -> list[list[
     dates = np.flatnonzero(is_round | (workable & ~np.roll(workable, -1)))
     misfits = _misfits(solution, habits, ladders, waits, dates)
 
-    def card(worth: float) -> list[CardSeason]:
+    def card(worth: float, by_flow: bool = True) -> list[CardSeason]:
         seasons = (
             _seasons(misfits, workable[MONTH_STARTS[:-1]], 5 * worth)
             if solution.is_dated
@@ -63,7 +63,7 @@ def imitated(solution: Solution, habits: Habits, ladders: Ladders) -> list[list[
             if len(seasons) == 2
             else (3, 3 if clock.traits.uses_gauge else 4)
         )
-        return [season(months, most, worth) for months in seasons]
+        return [season(months, (most[0] if by_flow else 1, most[1]), worth) for months in seasons]
 
     def season(months: tuple[int, ...], most: tuple[int, int], worth: float) -> CardSeason:
         bands = best_bands(ladders, [table[list(months)].sum(axis=0) for table in misfits], most, worth)
@@ -80,7 +80,10 @@ def imitated(solution: Solution, habits: Habits, ladders: Ladders) -> list[list[
         )
         return CardSeason(months, table, np.append(np.full(len(waits), -1), dates)[timing])
 
-    return [card(worth) for worth in _WORTH_A_BAND]
+    cards = [card(worth) for worth in _WORTH_A_BAND]
+    if not clock.traits.uses_gauge:  # in a dry season or below a dam, the flow at a visit may say little
+        cards += [card(worth, by_flow=False) for worth in _WORTH_A_BAND[::2]]
+    return sorted(cards, key=lambda seasons: -sum(each.table.wait.size for each in seasons))
 
 
 def _misfits(

@@ -69,11 +69,12 @@ def listing(words: Sequence[str], joint: str = "and") -> str:
 
 
 def month_runs(months: Sequence[int]) -> str:
-    """Months counted from 1, as in "November to February and June"."""
+    """Months counted from 1, as in "November to February, June and July"."""
     runs = []
     for first in (month for month in sorted(months) if (month - 2) % 12 + 1 not in months):
         last = first
         while last % 12 + 1 in months:
             last = last % 12 + 1
-        runs.append(" to ".join(dict.fromkeys(MONTH_NAMES[month - 1] for month in (first, last))))
+        ends = list(dict.fromkeys(MONTH_NAMES[month - 1] for month in (first, last)))
+        runs += ends if (last - first) % 12 < 2 else [" to ".join(ends)]
     return listing(runs) or "all year"

@@ -13,15 +13,15 @@ from simkit.evaluation.compare import Comparison, comparison_of
 from simkit.evaluation.replay import Replay, ReplayOptions, replay_on
 from simkit.evaluation.sensitivity import Sensitivity, sensitivity
 from simkit.evaluation.stress import StressTest, stress_on
-from simkit.evaluation.validate import Validation, validation_on
+from simkit.evaluation.validate import validation_on
 from simkit.gauges.read import RecordLike, gauge, split_options
 from simkit.gauges.record import GaugeRecord
 from simkit.model.distortions import benchmark
 from simkit.model.scenario import Scenario, ScenarioLike, as_draft, as_scenario
-from simkit.pages import phrases, summary
+from simkit.pages import cautions, phrases, summary
 from simkit.pages.card import finished_card
 from simkit.pages.choice import NEARLY, Candidate, Choice, choose
-from simkit.pages.habits import Habits, habits_of
+from simkit.pages.habits import habits_of
 from simkit.pages.lineup import Lineup, line_up
 from simkit.pages.report_page import ReportContent, write_report
 from simkit.pages.summary import Statement
@@ -36,7 +36,7 @@ from simkit.support.overwriting import check_outputs, files_named_by
 
 _YEARS, _SIDE_YEARS = 8000.0, 3000.0
 """For the comparison, and for each run of the stress test and of the assumptions."""
-_MARGIN, _TOLERABLE_GAP, _HABIT_YEARS = 0.005, 0.015, 150.0
+_HABIT_YEARS = 150.0
 _VALIDATION_YEARS = 24_000.0
 """At most. It is enough to show any gap that would matter to the recommendation."""
 _REPLAY = ReplayOptions(clocks=200, model_records=100)
@@ -141,13 +141,15 @@ def report(
         bench.scenario.with_clock("gauge" if chosen.uses_gauge else "calendar"), plan, parts, side.effort
     )
     capped = replace(effort, max_years=min(effort.max_years, _VALIDATION_YEARS)) if is_usual else effort
-    validation = validation_on(bench.with_effort(capped), SolverOptions(), _MARGIN)
+    validation = validation_on(bench.with_effort(capped), SolverOptions(), cautions.TOLERABLE_GAP)
 
-    doubts = _doubts(validation, comparison, chosen, fit)
     habits = habits_of(bench.scenario, plan, _HABIT_YEARS, effort.seed)
-    statements = _statements(
-        lineup, candidates, choice, comparison, stress_test, assumptions, replayed, habits
-    )
+    doubts = cautions.doubts(validation, comparison, chosen, habits, fit)
+    budget = site.prices.yearly_budget if site.prices else None
+    statements = [
+        Statement("What to do", summary.action(chosen, row, habits, comparison.scenario, budget)),
+        *_statements(lineup, candidates, choice, comparison, stress_test, assumptions, replayed),
+    ]
     if still_assumed := summary.assumed(site):
         statements.append(Statement("Not yet your site", still_assumed))
     if doubts:
@@ -160,7 +162,7 @@ def report(
         cautions=(
             *doubts,
             *filter(None, [still_assumed]),
-            *_assurances(validation, stress_test, chosen, fit),
+            *cautions.assurances(validation, stress_test, chosen, fit),
         ),
         card=finished_card(lineup.card, outcome, lineup.leading, 1, 1),
         validation=validation,
@@ -230,7 +232,6 @@ def _statements(
     stress_test: StressTest,
     assumptions: Sensitivity,
     replayed: Replay | None,
-    habits: Habits,
 ) -> list[Statement]:
     chosen, scenario = choice.recommended, comparison.scenario
     row, replays = (
@@ -247,14 +248,26 @@ def _statements(
         for member in lineup.members
         if member.called
     ]
-    spending = [
-        summary.change_in_spending(row, comparison[each.policy], name, scenario) for name, each in rivals
-    ]
+    spending: list[str] = []
+    for name, each in rivals:
+        routine = comparison[each.policy]
+        spending += (
+            summary.change_in_spending(row, routine, name, scenario),
+            summary.time_to_show(row, routine, name),
+        )
     if not rivals and chosen.kind != "nothing":
         rivals = [("doing nothing", next(each for each in candidates if each.kind == "nothing"))]
     statements = {
-        "What to do": summary.action(chosen, row, habits, scenario),
-        "Each year": " ".join([summary.expectation(row, scenario), *lineup.card.solution.remarks]),
+        "Each year": " ".join(
+            filter(
+                None,
+                [
+                    summary.expectation(row, scenario),
+                    summary.first_filling(row, scenario),
+                    *lineup.card.solution.remarks,
+                ],
+            )
+        ),
         "What it saves": " ".join(
             filter(None, [summary.saving(chosen, rivals, scenario), *spending, summary.overruling(choice)])
         ),
@@ -263,51 +276,3 @@ def _statements(
         "The gauge": summary.gauge_saving(*_gauge_rivals(candidates, chosen), chosen.uses_gauge, stress_test),
     }
     return [Statement(topic, text) for topic, text in statements.items() if text]
-
-
-def _largest_gap(validation: Validation) -> float:
-    return max(-validation.difference.low, validation.difference.high) / max(validation.h_limit, 1e-300)
-
-
-def _doubts(
-    validation: Validation, comparison: Comparison, chosen: Candidate, fit: Calibration | None
-) -> list[str]:
-    """Whatever a reader should settle before acting."""
-    solution, scenario = validation.solution, comparison.scenario
-    doubts = [note for note in solution.notes if note not in solution.remarks]
-    if (gap := _largest_gap(validation)) > _TOLERABLE_GAP:
-        hint = (
-            ""
-            if validation.hint in doubts
-            else f" {validation.hint}".replace(
-                "Raise --cells", "Check it with simkit validate and more --cells"
-            )
-        )
-        doubts.append(
-            f"An independent simulation did not confirm the solver's cost: they may be {gap:.1%} apart.{hint}"
-        )
-    doubts += [note for note in comparison.notes if f"{chosen.policy} made" in note]
-    if chosen.replayed is not None and not chosen.replayed.consistent:
-        on_record = phrases.yearly(chosen.replayed.cost.mean, scenario)
-        doubts.append(
-            f"Over the record the plan costs {on_record}, where the flood model expects "
-            f"{phrases.yearly_amount(chosen.cost.mean, scenario)}. That is more than chance explains, so go by the "
-            "range for the years ahead, which comes from the record."
-        )
-    return [*doubts, *(fit.warnings if fit else ())]
-
-
-def _assurances(
-    validation: Validation, stress_test: StressTest, chosen: Candidate, fit: Calibration | None
-) -> list[str]:
-    lines = list(fit.record.notes) if fit else []
-    if (gap := max(_largest_gap(validation), validation.margin)) <= _TOLERABLE_GAP:
-        lines.append(f"An independent simulation confirms the solver's cost to within {gap:.1%}.")
-    costs = [
-        row.cost.mean
-        for row in stress_test.rows
-        if row.policy == chosen.policy and "transport" not in row.measure
-    ]
-    if (rise := max(costs) / max(costs[0], 1e-300) - 1) >= 0.005:
-        lines.append(f"Under the worse flood models tried, the plan's cost rises by up to {rise:.0%}.")
-    return lines

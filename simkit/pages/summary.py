@@ -16,6 +16,7 @@ from simkit.running.performance import Performance, mean_spending
 from simkit.support.arrays import Floats
 from simkit.support.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 
+_SLOW_YEARS = 2.0
 _IN_WORDS = {
     "nothing": "doing nothing",
     "routine": "today's routine",
@@ -42,19 +43,20 @@ def rule_in_words(description: str) -> str:
     return "" if description.startswith(("The Python", "The solver")) else description.partition(" [")[0]
 
 
-def action(chosen: Candidate, row: Performance, habits: Habits, scenario: Scenario) -> str:
+def action(
+    chosen: Candidate, row: Performance, habits: Habits, scenario: Scenario, budget: float | None
+) -> str:
+    if chosen.kind == "nothing" and budget is not None:
+        return (
+            f"Do nothing, or find more money: {about(budget, 6)} {scenario.cost_units.name} is too little to keep "
+            "a useful stock against this river."
+        )
     if chosen.kind == "nothing":
         return "Do nothing: at these prices, adding sediment costs more than it is worth."
     rule, site = rule_in_words(row.description), scenario.site
     if chosen.kind in ("card", "optimum") or not rule:
         rule = _habits_in_words(habits, chosen.uses_gauge, scenario)
     else:
-        rule = rule.replace("Inspect", "Visit").replace(
-            "fill it up", f"fill it to {about(scenario.channel.capacity, 4)} m³"
-        )
-        rule = rule.replace("Each time, fill it", "Each time, fill the store").replace(
-            "time fill it", "time fill the store"
-        )
         if len(site.work_months) < 12 and chosen.kind != "annual":
             rule += f" Add only in {month_runs(site.work_months)}."
         if site.smallest_load_m3:
@@ -85,7 +87,11 @@ def _habits_in_words(habits: Habits, uses_gauge: bool, scenario: Scenario) -> st
     busy = [month + 1 for month in range(12) if months[month] >= 0.04 * months.sum()]
     found, loads = capacity * habits.visits.storage[adds], capacity * habits.added[adds]
     trigger = float(np.quantile(found, 0.8))
-    condition = f"holds under about {about(trigger)} m³" if trigger > 0.002 * capacity else "is empty"
+    condition = (
+        f"holds under about {about(trigger, 3 if trigger > 0.8 * capacity else 2)} m³"
+        if trigger > 0.002 * capacity
+        else "is empty"
+    )
     season = f", in {month_runs(busy)}" if len(busy) < 10 else ""
     return f"{when} Most loads are {_usual(loads, 'm³')}, and go in when the store {condition}{season}."
 
@@ -104,7 +110,7 @@ def expectation(row: Performance, scenario: Scenario) -> str:
     elif scenario.prices is not None:
         text += f", for {yearly(mean_spending(row), scenario).removesuffix(' a year')}"
     if target := scenario.site.target_m3:
-        stock = about(row.mean_storage.mean * capacity)
+        stock = about(row.mean_storage.mean * capacity, 3)
         text += f". The store holds {stock} m³ on average, against a target of {about(target, 4)} m³."
     else:
         text += f". The store is empty on {about(round(row.depleted.mean * DAYS_PER_YEAR, 1))} days of it."
@@ -126,9 +132,8 @@ def saving(chosen: Candidate, rivals: Sequence[tuple[str, Candidate]], scenario:
             sentences.append(f"No other plan is more than 2% cheaper than {name}.")
             continue
         gap = rival.cost.mean - chosen.cost.mean
-        text = f"It costs {_gain(chosen.cost.mean, rival.cost.mean)} than {name}".replace(
-            "same than", "same as"
-        )
+        gain = _gain(chosen.cost.mean, rival.cost.mean)
+        text = f"It costs {gain} {'as' if gain == 'the same' else 'than'} {name}"
         if gap >= 0.005 * rival.cost.mean:
             text += f", a saving of {yearly(gap, scenario)}"
         if chosen.replayed is not None and rival.replayed is not None:
@@ -144,7 +149,28 @@ def change_in_spending(row: Performance, routine: Performance, name: str, scenar
     if scenario.prices is None or abs(after - before) <= 0.02 * before:
         return ""
     change = f"{yearly(abs(after - before), scenario)} {'more' if after > before else 'less'} than {name}"
-    return f"It spends {change}" + (": the gain is all in the stock." if after > before else ".")
+    stock = about(routine.mean_storage.mean * scenario.channel.capacity, 3)
+    return f"It spends {change}, under which the store holds {stock} m³ on average."
+
+
+def time_to_show(row: Performance, routine: Performance, name: str) -> str:
+    """A routine that adds a little too little takes years to lose the stock that the saving counts on."""
+    stock = row.mean_storage.mean - routine.mean_storage.mean
+    deficit = (row.volume.mean - routine.volume.mean) * HOURS_PER_YEAR
+    if deficit <= 0 or stock < max(_SLOW_YEARS * deficit, row.mean_storage.mean / 2):
+        return ""
+    years = about(stock / deficit)
+    return f"That is the long run: a stocked reach would take about {years} years to run down so far under {name}."
+
+
+def first_filling(row: Performance, scenario: Scenario) -> str:
+    """Long-run means leave it out, and for a slow store it is the cost of many years."""
+    if not 0 < _SLOW_YEARS * row.volume.mean * HOURS_PER_YEAR < row.mean_storage.mean:
+        return ""
+    if scenario.prices is None:
+        return "Whatever the store lacks today has to be added first, on top of this."
+    price = f"{about(1000 * scenario.prices.per_m3, 3)} {scenario.prices.currency}"
+    return f"Whatever the store lacks today comes on top, once, at {price} for each 1,000 m³."
 
 
 def overruling(choice: Choice) -> str:
@@ -189,7 +215,7 @@ def main_assumption(result: Sensitivity) -> str:
     )
     if not changes:
         return f"{text} None of the changes tried would call for a new plan."
-    cases = [f"{_times(row)} {row.assumption} ({row.replanning_saves:.0%})" for row in changes[:3]]
+    cases = [f"{_times(row)} {row.assumption} (saving {row.replanning_saves:.0%})" for row in changes[:3]]
     return f"{text} A new plan would pay {'most ' if len(changes) > 3 else ''}at {listing(cases, 'or')}."
 
 

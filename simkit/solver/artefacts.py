@@ -11,7 +11,8 @@ from simkit.support.arrays import Floats, Integers
 NOTABLE_SAVING = 0.03
 _SAMPLED_FLOWS = 40
 
-COARSE = "The grid is too coarse for this scenario, so h and the policy may be well off. Raise --cells."
+MORE_CELLS = "Give solve or validate more --cells."
+COARSE = f"The grid is too coarse for this scenario, so h and the policy may be well off. {MORE_CELLS}"
 PAPER = "The paper's scheme cuts the domain short, which no grid mends. Use --scheme graded."
 SPECK = (
     "The advice is to add the least that the grid allows, because any speck counts as “not empty”. That "

@@ -63,8 +63,9 @@ class Solution(Solved):
             ("grid", f"{self.scheme}, {self.grid_in_words}"),
             (
                 "converged",
-                f"{self.sweeps:,} {self.method} sweeps, residual {self.residual:.1e}, {self.seconds:.2f} s",
+                f"in {self.seconds:.2f} s, with {self.sweeps:,} {self.method} sweeps on this grid",
             ),
+            ("last change in Φ", f"{self.residual:.2g} hours of shortfall"),
             ("sediment moves above", f"{number(scenario.drain.threshold)} m³/s"),
         )
         return [summary, *self.remarks, *warnings(self.notes[len(self.remarks) :])]

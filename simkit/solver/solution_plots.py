@@ -66,7 +66,7 @@ def _state_map(
         xlabel=style.DISCHARGE,
         ylabel="stored sediment (m³)",
     )
-    ticks = top * np.array([0.25, 0.5, 0.75, 1])
+    ticks = style.round_ticks(top, 5)
     ax.set_yticks([-0.04 * top, *ticks], ["empty", *(number(tick, 4) for tick in ticks)])
     style.readable_log(ax.xaxis)
     style.mark_threshold(ax, solution.scenario.drain.threshold, vertical=True, colour=style.COLOURS[1])

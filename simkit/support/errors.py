@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from collections.abc import Collection
 from numbers import Integral, Real
 
@@ -14,6 +15,17 @@ class SimkitError(Exception):
 
 class InputError(SimkitError, ValueError):
     """A file, value or option cannot be used. Commands exit with 2."""
+
+
+class OptionNeededError(InputError):
+    """A file that one of the reading options would settle. The remedy is apart, for callers that have none."""
+
+    def __init__(self, cause: str, remedy: str = "") -> None:
+        super().__init__(cause, remedy)
+        self.cause, self.remedy = cause, remedy
+
+    def __str__(self) -> str:
+        return f"{self.cause} {self.remedy}".strip()
 
 
 class ConvergenceError(SimkitError, RuntimeError):
@@ -46,6 +58,8 @@ def as_date(name: str, value: DateLike) -> datetime.date:
     try:
         return datetime.date.fromisoformat(str(value).strip())
     except ValueError:
+        if re.fullmatch(r"\s*\d{4}-\d\d-\d\d\s*", str(value)):
+            raise InputError(f"{name}, {value}, is not a day of the calendar (year-month-day).") from None
         raise InputError(f"{name} must be a date, as in 2026-08-15, not {value!r}.") from None
 
 

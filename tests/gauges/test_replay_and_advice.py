@@ -126,6 +126,7 @@ def test_a_history_is_replayed_as_it_was_placed(folder, table):
         ("date,m3\n2001-03-01,1500\n2002-03-01,lots\n2003-03-01,7\n", "cannot be read"),
         ("date,a,b\n2001-03-01,1500,3\n2002-03-01,5,4\n", "which column"),
         ("date;m3\n2001-03-01;15.800\n2002-03-01;2.000\n", "thousands mark"),
+        ("date,m3\n2001-03-01,15.800\n2002-03-01,2.000\n", "thousands mark. Write dates as"),
         ("date,m3\n01/09/2001,1500\n01/09/2002,2000\n", r"told apart[^-]*Write dates as"),
     ],
 )

@@ -1,0 +1,87 @@
+"""How far to trust a report: what to settle before acting, and what was checked."""
+
+import math
+
+import numpy as np
+
+from policies.dates import DAYS
+from simkit.evaluation.calibrate import Calibration
+from simkit.evaluation.compare import Comparison
+from simkit.evaluation.stress import StressTest
+from simkit.evaluation.validate import Validation
+from simkit.model.scenario import Scenario
+from simkit.pages import phrases
+from simkit.pages.choice import Candidate
+from simkit.pages.habits import Habits
+
+TOLERABLE_GAP = 0.015
+"""Between solver and simulator. A smaller one would not change the recommendation."""
+_RARE_YEARS = 50
+_SEVERE_RISE = 0.5
+
+
+def _largest_gap(validation: Validation) -> float:
+    return max(-validation.difference.low, validation.difference.high) / max(validation.h_limit, 1e-300)
+
+
+def doubts(
+    validation: Validation, comparison: Comparison, chosen: Candidate, habits: Habits, fit: Calibration | None
+) -> list[str]:
+    """Whatever a reader should settle before acting."""
+    solution, scenario = validation.solution, comparison.scenario
+    lines = [note for note in solution.notes if note not in solution.remarks]
+    if (gap := _largest_gap(validation)) > TOLERABLE_GAP:
+        hint = "" if validation.hint in lines else f" {validation.hint}"
+        lines.append(
+            f"An independent simulation did not confirm the solver's cost: they may be {gap:.1%} apart.{hint}"
+        )
+    lines += [note for note in comparison.notes if f"{chosen.policy} made" in note]
+    if chosen.kind != "routine" and (years := years_between_double_loads(habits, scenario)) < _RARE_YEARS:
+        often = "In most years" if years < 2 else f"In about one year in {years:.0f}"
+        lines.append(
+            f"{often} the plan comes back within a season, and so adds more than the largest load in all. If the "
+            "permit's limit is for the whole season, take a yearly rule instead."
+        )
+    if chosen.replayed is not None and not chosen.replayed.consistent:
+        on_record = phrases.yearly(chosen.replayed.cost.mean, scenario)
+        lines.append(
+            f"Over the record the plan costs {on_record}, where the flood model expects "
+            f"{phrases.yearly_amount(chosen.cost.mean, scenario)}. That is more than chance explains, so go by the "
+            "range for the years ahead, which comes from the record."
+        )
+    return [*lines, *(fit.warnings if fit else ())]
+
+
+def years_between_double_loads(habits: Habits, scenario: Scenario) -> float:
+    """How seldom the loads of one work season exceed the largest load, which the model applies to each visit."""
+    store = scenario.store
+    if store.largest_load >= 1 or store.workable.all() or not len(habits.wait_days):
+        return math.inf
+    days = habits.visits.day[0] + np.append(0.0, np.cumsum(habits.wait_days))
+    first_closed_day = int(np.argmin(store.workable))
+    seasons = ((days + 0.5 - first_closed_day) // DAYS + 1).astype(int)
+    count = int((np.bincount(seasons, habits.added) > store.largest_load * 1.01).sum())
+    return float(habits.wait_days.sum()) / DAYS / count if count else math.inf
+
+
+def assurances(
+    validation: Validation, stress_test: StressTest, chosen: Candidate, fit: Calibration | None
+) -> list[str]:
+    lines = list(fit.record.notes) if fit else []
+    if (gap := _largest_gap(validation)) <= TOLERABLE_GAP:
+        lines.append(
+            f"An independent simulation confirms the solver's cost to within {math.ceil(1000 * gap + 1e-9) / 10:g}%."
+        )
+    costs = {row.measure: row.cost.mean for row in stress_test.rows if row.policy == chosen.policy}
+    rises = {measure: cost / max(costs["benchmark"], 1e-300) - 1 for measure, cost in costs.items()}
+    worst = rises.pop("worst-case")
+    if (wetter := max(rise for measure, rise in rises.items() if "transport" not in measure)) >= 0.005:
+        lines.append(f"With the somewhat larger floods tried, the plan's cost rises by up to {wetter:.0%}.")
+    if worst >= _SEVERE_RISE:
+        lines.append(
+            f"Under the worst floods that it guards against, the cost is {1 + worst:.2g} times as high. That guard is "
+            "severe for this site: if such floods are not credible, lower uncertainty.aversion."
+        )
+    elif worst >= 0.005:
+        lines.append(f"Under the worst floods that it guards against, the cost rises by {worst:.0%}.")
+    return lines
