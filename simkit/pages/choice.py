@@ -36,10 +36,16 @@ class Choice(NamedTuple):
     """What the model alone would have chosen, if the record speaks against it."""
 
 
-def _simplest_near_best(candidates: Sequence[Candidate]) -> Candidate:
+def _simplest_near_best(candidates: Sequence[Candidate], gauge_leads: bool) -> Candidate:
     least = min(candidate.cost.mean for candidate in candidates)
     near = [candidate for candidate in candidates if candidate.cost.mean <= (1 + NEARLY) * least]
-    return min(near, key=lambda each: (SIMPLEST_FIRST.index(each.kind), each.uses_gauge, each.cost.mean))
+
+    def rank(each: Candidate) -> tuple[int, bool, float]:
+        # Of the two optima, the one on the scenario's own clock is the one that the card and the advice follow.
+        is_preferred = each.uses_gauge == (gauge_leads and each.kind == "optimum")
+        return SIMPLEST_FIRST.index(each.kind), not is_preferred, each.cost.mean
+
+    return min(near, key=rank)
 
 
 def _beats(rival: ReplayRow | None, row: ReplayRow | None) -> bool:
@@ -50,13 +56,13 @@ def _beats(rival: ReplayRow | None, row: ReplayRow | None) -> bool:
     return gap > _PLAINLY * rival.cost.mean or (gap > NEARLY * rival.cost.mean and gap > doubt)
 
 
-def choose(candidates: Sequence[Candidate]) -> Choice:
+def choose(candidates: Sequence[Candidate], gauge_leads: bool = False) -> Choice:
     possible = [candidate for candidate in candidates if candidate.is_open]
     # The cheapest in the replay is never beaten, so some candidate stands.
     standing = [
         each for each in possible if not any(_beats(rival.replayed, each.replayed) for rival in possible)
     ]
-    by_model = _simplest_near_best(possible)
+    by_model = _simplest_near_best(possible, gauge_leads)
     if any(by_model is each for each in standing):
         return Choice(by_model, None)
-    return Choice(_simplest_near_best(standing), by_model)
+    return Choice(_simplest_near_best(standing, gauge_leads), by_model)

@@ -69,6 +69,10 @@ def imitated(solution: Solution, habits: Habits, ladders: Ladders) -> list[list[
         bands = best_bands(ladders, [table[list(months)].sum(axis=0) for table in misfits], most, worth)
         level, timing = bands.choices
         fill = ladders.levels[level] * workable[MONTH_STARTS[months[0]]]
+        for column in range(
+            fill.shape[1] - 2, -1, -1
+        ):  # a rare state must not read as if less stock needed less
+            fill[:, column] = np.where(fill[:, column] > 0, fill[:, column], fill[:, column + 1])
         edges, undated = (bands.discharge_edges, bands.storage_edges), np.full(level.shape, -1)
         if clock.traits.uses_gauge:
             table = DecisionTable(
@@ -120,13 +124,15 @@ def _misfits(
         on_mornings = np.repeat([0.0, 1.0, 0.002], counts)
         timing_weight = on_mornings / max(on_mornings @ calls, 1.0)
 
-    def binned(misfit: Floats, weights: Floats) -> Floats:
+    def binned(misfit: Floats, weights: Floats, day: Integers) -> Floats:
         shape = 12, len(ladders.flows) + 1, len(ladders.levels)
         bins = np.ravel_multi_index((MONTH_OF_DAY[day], *ladders.bands(discharge, storage)), shape)
         sums = [np.bincount(bins, weights * column, np.prod(shape)) for column in misfit.T]
         return np.stack(sums, axis=1).astype(float).reshape(*shape, -1)
 
-    return _Misfits(binned(level, weight), binned(timing, timing_weight))
+    # A call belongs to the month in which the crew would come.
+    arrival = day if solution.calls is None else (day + scenario.clock.notice_days) % DAYS
+    return _Misfits(binned(level, weight, day), binned(timing, timing_weight, arrival))
 
 
 def _wait_misfit(

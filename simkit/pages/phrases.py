@@ -69,7 +69,7 @@ def listing(words: Sequence[str], joint: str = "and") -> str:
 
 
 def month_runs(months: Sequence[int]) -> str:
-    """Months counted from 1, as in "November to February, June and July"."""
+    """Months counted from 1, as in "June, July and November to February"."""
     runs = []
     for first in (month for month in sorted(months) if (month - 2) % 12 + 1 not in months):
         last = first

@@ -120,7 +120,7 @@ def report(
     comparison = comparison_of(bench, contenders, measure, outcome)
     replayed = None if flows is None else replay_on(bench, flows, contenders, _REPLAY, outcome)
     candidates = _candidates(lineup, comparison, replayed, site)
-    choice = choose(candidates)
+    choice = choose(candidates, site.clock.traits.uses_gauge)
 
     by_name = {contender.policy.name: contender for contender in contenders}
     chosen, side = (

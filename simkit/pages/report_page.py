@@ -23,7 +23,7 @@ from simkit.evaluation.validate import Validation
 from simkit.model.distortions import benchmark
 from simkit.model.scenario import Scenario
 from simkit.pages import phrases
-from simkit.pages.card import DecisionCard
+from simkit.pages.card_page import DecisionCard
 from simkit.pages.choice import Candidate
 from simkit.pages.summary import Statement, in_words, rule_in_words
 from simkit.pages.templating import write_page

@@ -222,6 +222,10 @@ def main_assumption(result: Sensitivity) -> str:
 def gauge_saving(unwatched: Candidate, watched: Candidate, leads: bool, test: StressTest) -> str:
     """`test` has both under half and twice the transport, with the manager still reckoning by the old law."""
     share, gap = 1 - watched.cost.mean / unwatched.cost.mean, unwatched.cost.mean - watched.cost.mean
+    if share < 0.02 and leads:
+        return (
+            "Watching it saves under 2% against the best plan by the calendar: chosen dates would do as well."
+        )
     if share < 0.02:
         return "Watching the gauge between visits would save under 2%, so it is not worth the trouble here."
     cost = {(row.policy, row.measure): row.cost.mean for row in test.rows}

@@ -26,6 +26,7 @@ _CEILING = 1e250
 _RECESSION_PER_STEP = 0.1, 0.8
 """ρ times the step: for a store that one flood can empty, and for one that averages over hundreds."""
 _MOST_STEPS_PER_HOUR, _MANY_RECESSIONS = 2.0, 3.0
+_SHORT_MEMORY_HOURS = 7 * 24.0
 
 
 class _Draining(NamedTuple):
@@ -60,9 +61,12 @@ def day_grid(scenario: Scenario, cells: int, storage_cells: int, month: int = 0)
 
     Upwinding lengthens floods, so the chain carries too much, and such a store feels little else of the grid.
     The right mean is extrapolated from a chain of twice the cells, so the factor tends to 1 with the cells.
+    A seasonal river with a long memory never reaches a month's own mean, and scaling to that does harm.
     """
     grid = graded(scenario, cells, storage_cells, month)
-    if _recessions_per_store(scenario, month) < _MANY_RECESSIONS:
+    memory_hours = 1 / min(river.correlation_rate for river in scenario.rivers)
+    lags_its_seasons = len(scenario.rivers) > 1 and memory_hours > _SHORT_MEMORY_HOURS
+    if lags_its_seasons or _recessions_per_store(scenario, month) < _MANY_RECESSIONS:
         return grid
     finer = graded(scenario, 2 * cells, storage_cells, month)
     own, nearer = (float(stationary_law(chain) @ chain.drain) for chain in (grid, finer))

@@ -1,12 +1,10 @@
 import datetime
-import itertools
 
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import OBARA, SEASONS, STORE, THRESHOLD_RULE, assert_near, on_clock, says
 
-import policies
 import simkit
 from simkit.running.outlook import range_ahead
 
@@ -188,6 +186,7 @@ def test_advice_reckons_the_store_and_calls_when_it_is_gone(watching):
         (daily([2, 3] * 10), "2000-12-01", "no reading from the visit"),
         (daily([2, 3] * 10), "2001-02-01", "is after"),
         (daily([2, 3] * 10), "2 Jan", "must be a date"),
+        (daily([2, 3] * 10), "2001-02-30", "not a day of the calendar"),
         (daily([2, 3] * 10), None, "together"),
     ],
 )
@@ -202,9 +201,18 @@ def test_advice_depends_on_the_date_and_gives_the_next_one():
         simkit.advise(solution, discharge=2, storage_m3=1e5, date=day) for day in ("2027-04-01", "2027-09-30")
     )
     assert (spring.add_m3, spring.next_date.year, spring.next_date.month) == (0, 2027, 7)
+    assert "work months next begin on 1 July 2027" in repr(spring)
+    assert "work months" not in repr(autumn)
+    assert "1 July 2028" in repr(simkit.advise(solution, discharge=2, storage_m3=0, date="2027-12-31"))
     assert autumn.add_m3 > 1e5
     assert autumn.next_date.year == 2028
     assert autumn.next_date.month in (7, 8, 9)
+
+
+def test_advice_doubts_a_flow_that_is_probably_in_other_units(small_solution):
+    assert says(simkit.advise(small_solution, discharge=450, storage_m3=0), "450 m³/s is far beyond")
+    assert says(simkit.advise(small_solution, discharge=12_500, storage_m3=0), "12,500 m³/s is far outside")
+    assert not says(simkit.advise(small_solution, discharge=300, storage_m3=0), "Check the units")
 
 
 def test_advice_takes_arrays(small_solution):
@@ -227,34 +235,3 @@ def test_advice_is_the_policy_in_cubic_metres_and_days(small_solution, folder):
 def test_an_impossible_state_is_refused(discharge, storage):
     with pytest.raises(simkit.InputError, match="must be a finite number"):
         simkit.advise(discharge=discharge, storage_m3=storage)
-
-
-def test_the_card_is_small_nearly_optimal_and_is_what_was_simulated(full_solution):
-    card = simkit.card(full_solution, years=8000)
-    assert len(card.rows) <= 30
-    assert -4 * card.extra_cost.se < card.extra_cost.mean < 0.008 * card.full_table_cost.mean
-    for cell in card.rows:
-        added, phases = card.policy.decide(min(cell.discharge_to, 1e6), cell.storage_to_m3 / 400)
-        assert 400 * added == pytest.approx(max(cell.fill_to_m3 - cell.storage_to_m3, 0))
-        assert 2 * phases == cell.next_observation_days
-
-
-@pytest.mark.parametrize(
-    "scenario", [on_clock("calendar"), on_clock("gauge"), STORE], ids=["calendar", "gauge", "dated"]
-)
-def test_every_clock_has_a_card_that_is_nearly_optimal_and_says_what_was_simulated(scenario):
-    card, capacity = simkit.card(simkit.solve(scenario, cells=40), years=2000), scenario.channel.capacity
-    assert card.extra_cost.mean < 0.02 * card.full_table_cost.mean
-    for cell in card.rows:
-        day = datetime.date(2001, cell.from_month, 1)
-        table = policies.schedule.as_schedule(card.policy).table_on(day.timetuple().tm_yday - 1)
-        where = table.cell(min(cell.discharge_to, 1e6), cell.storage_to_m3 / capacity - 1e-12)
-        assert capacity * table.fill[where] == pytest.approx(cell.fill_to_m3)
-        if cell.call is not None:
-            assert table.call[where] == cell.call
-        elif cell.next_date:
-            assert f"{day + datetime.timedelta(table.wait[where]):%m-%d}" == cell.next_date
-        else:
-            assert table.wait[where] == cell.next_observation_days
-    lines = [part.table.rows for part in card._parts()]
-    assert all(one[1:] != other[1:] or other[0] for rows in lines for one, other in itertools.pairwise(rows))

@@ -2,7 +2,7 @@ import pytest
 from helpers import OBARA, PRICES, SITE_CASES, TABLE
 
 import simkit
-from simkit.model.scenario import parse_changes
+from simkit.model.scenario import ScenarioDraft, parse_changes
 
 
 def test_wong_parker_against_a_value_worked_by_hand():
@@ -91,3 +91,10 @@ def test_the_example_site_has_dates_a_target_and_prices_and_is_never_overwritten
 def test_an_impossible_site_is_explained(changes, message):
     with pytest.raises(simkit.InputError, match=message):
         OBARA.updated(changes)
+
+
+def test_a_bad_setting_is_not_blamed_on_the_file():
+    with pytest.raises(simkit.InputError, match=r"^site\.work_months .* not 13\.$"):
+        ScenarioDraft({}, parse_changes(["site.work_months=8,13"]), "site.toml").build()
+    with pytest.raises(simkit.InputError, match=r"^site\.toml: site\.work_months"):
+        ScenarioDraft({"site.work_months": [13]}, {"site.target_m3": 1}, "site.toml").build()

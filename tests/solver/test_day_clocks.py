@@ -175,3 +175,29 @@ def test_a_longest_wait_that_binds_is_named(longest, binds):
 def test_impossible_requests_are_refused(scenario, options, message):
     with pytest.raises(simkit.InputError, match=message):
         simkit.solve(scenario, **options)
+
+
+def test_a_seasonal_river_with_a_long_memory_is_solved_as_it_is_simulated():
+    """Below a dam, no month lasts long enough for the flow to reach that month's own mean."""
+    river = {
+        "minimum_discharge": 80,
+        "recession_rate": 0.0018,
+        "jump_intensity": 4.2e-6,
+        "jump_tempering": 0.0067,
+        "jump_stability": 0,
+        "background": 180,
+    }
+    seasons = {
+        "jump_intensity": [0.09, 0.17, 0.4, 0.55, 0.9, 5, 25, 37, 8, 0.9, 0.15, 0.065],
+        "jump_size": [13, 10, 5, 2.5, 1.4, 0.5, 0.12, 0.037, 0.04, 0.2, 2.3, 10.8],
+        "recession_rate": [0.5, 0.9, 1.6, 2.5, 3.1, 2.9, 2, 1.1, 0.64, 0.4, 0.32, 0.35],
+    }
+    dam = STORE.updated(
+        {f"river.{key}": value for key, value in river.items()}
+        | {f"seasons.{key}": value for key, value in seasons.items()}
+        | {"transport.law": "table", "transport.discharges": [210, 2240], "transport.m3_per_day": [10, 1500]}
+        | {"channel.saturation_discharge": 2300, "clock.kind": "gauge"}
+    )
+    solution = simkit.solve(dam, cells=64, storage_cells=40)
+    simulated = simkit.simulate(dam, solution, years=8000).cost
+    assert abs(solution.h - simulated.mean) < 0.01 * simulated.mean + 3 * simulated.se

@@ -1,0 +1,66 @@
+"""The report's sentences, on figures that can be checked by hand."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from helpers import OBARA, PRICES
+
+from simkit.pages import phrases, summary
+from simkit.pages.cautions import years_between_double_loads
+from simkit.pages.choice import Candidate, choose
+from simkit.pages.habits import Habits, States
+
+DAM = OBARA.updated(
+    PRICES | {"channel.capacity": 100_000, "site.largest_load_m3": 20_000, "site.work_months": [12, 1]}
+)
+
+
+def plan(stock_m3, yearly_m3):
+    return SimpleNamespace(
+        mean_storage=SimpleNamespace(mean=stock_m3 / 1e5), volume=SimpleNamespace(mean=yearly_m3 / 1e5 / 8766)
+    )
+
+
+def test_a_slow_store_says_how_long_its_saving_takes_and_what_filling_it_costs():
+    assert "about 20 years" in summary.time_to_show(plan(90_000, 10_000), plan(10_000, 6000), "it")
+    assert "7,500 USD for each 1,000 m³" in summary.first_filling(plan(90_000, 10_000), DAM)
+    assert summary.time_to_show(plan(6000, 10_000), plan(1000, 6000), "it") == ""
+    assert summary.time_to_show(plan(90_000, 10_000), plan(10_000, 10_000), "it") == ""
+    assert summary.first_filling(plan(6000, 10_000), DAM) == ""
+
+
+def test_loads_are_summed_over_a_work_season_that_spans_new_year():
+    days = np.array([340, 370, 705, 735, 1070, 1100, 1435])
+    loads = np.array([0.2, 0.05, 0.1, 0.1, 0, 0.2, 0.2])
+    visits = States(days % 365, 0 * loads, 0 * loads)
+    habits = Habits(visits, loads, np.diff(days), visits)
+    assert years_between_double_loads(habits, DAM) == pytest.approx(3)
+    assert years_between_double_loads(habits, DAM.updated({"site.largest_load_m3": 25_000})) == math.inf
+
+
+def test_a_budget_that_buys_no_plan_is_not_blamed_on_the_prices():
+    idle = SimpleNamespace(kind="nothing")
+    assert "40,000 USD a year is too little" in summary.action(idle, None, None, DAM, 40_000)
+    assert "at these prices" in summary.action(idle, None, None, DAM, None)
+
+
+@pytest.mark.parametrize("gauge_leads", [False, True])
+def test_of_two_optima_that_cost_the_same_the_scenarios_own_is_recommended(gauge_leads):
+    optima = [
+        Candidate("", SimpleNamespace(mean=1.0), gauge, "optimum", True, None) for gauge in (False, True)
+    ]
+    assert choose(optima, gauge_leads).recommended.uses_gauge == gauge_leads
+
+
+@pytest.mark.parametrize(
+    ("months", "words"),
+    [
+        ([8, 9], "August and September"),
+        ([1, 2, 6, 7, 11, 12], "June, July and November to February"),
+        ([3], "March"),
+    ],
+)
+def test_months_read_as_a_manager_would_say_them(months, words):
+    assert phrases.month_runs(months) == words
