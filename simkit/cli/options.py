@@ -43,7 +43,10 @@ Plot = Annotated[
 
 
 def run_options(
-    years: Annotated[float | None, Option(help="Years to simulate, in total. [default: 20000]")] = None,
+    years: Annotated[
+        float | None,
+        Option(help="Years to simulate, in total. [default: 20000; 12000 in compare and frontier]"),
+    ] = None,
     target_se: Annotated[float | None, Option(help="Instead, run until this standard error.")] = None,
     max_years: Annotated[float, Option(help="The cap on a run towards --target-se.")] = 1e7,
     seed: Seed = 0,

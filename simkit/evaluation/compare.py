@@ -15,7 +15,7 @@ from simkit.model.clocks import CLOCKS
 from simkit.model.distortions import Measure, benchmark
 from simkit.model.scenario import Scenario, ScenarioLike
 from simkit.running.bench import Bench
-from simkit.running.effort import RunOptions
+from simkit.running.effort import LINEUP_YEARS, Effort, RunOptions
 from simkit.running.entrants import Contender
 from simkit.running.estimates import Estimate
 from simkit.running.measure_specs import MeasureLike, resolve_measure
@@ -159,7 +159,7 @@ def compare(
     >>> result["idle"].difference.low > 0
     True
     """
-    bench = Bench(scenario, options)
+    bench = Bench(scenario, Effort.of(options).or_years(LINEUP_YEARS))
     floods = resolve_measure(bench.given, measure)
     contenders = bench.contenders(default_lineup(bench.given) if policies is None else policies)
     return comparison_of(bench, contenders, floods, bench.run(contenders, floods))

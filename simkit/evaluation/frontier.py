@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 from simkit.display import style
 from simkit.display.blocks import Block, Table, by_columns, number
@@ -13,11 +13,11 @@ from simkit.evaluation.compare import main_policies
 from simkit.model.distortions import benchmark, worst_case
 from simkit.model.scenario import Scenario, ScenarioLike
 from simkit.running.bench import Bench
-from simkit.running.effort import Effort, RunOptions
+from simkit.running.effort import LINEUP_YEARS, Effort, RunOptions
 from simkit.running.entrants import Contender
 from simkit.running.estimates import Estimate
 from simkit.running.performance import Performance, marked, performance, shown, signed, yearly_entropy
-from simkit.running.policy_specs import Policies
+from simkit.running.policy_specs import Policies, labelled
 from simkit.running.runner import run_policies
 from simkit.solver.solve import SolverOptions, usual_cells
 from simkit.support.docstrings import documented
@@ -138,37 +138,51 @@ def frontier(
     cells = usual_cells(bench.given) // 2 if cells is None else cells
     require_integer("cells", cells, 4)
     if budgets is None:
+        policies = main_policies(bench.given) if policies is None else policies
         return _over_aversions(
-            bench, main_policies(bench.given) if policies is None else policies, aversions, cells
+            bench.with_effort(bench.effort.or_years(LINEUP_YEARS)), policies, aversions, cells
         )
     if aversions is not AVERSIONS:
         raise InputError("Give either aversions or budgets, not both.")
     return _over_budgets(bench, policies, budgets, cells)
 
 
+class _Case(NamedTuple):
+    aversion: float
+    contenders: list[Contender]
+    """Each gets a row."""
+    optima: list[Contender]
+    """The one that trusts the benchmark, and then robust ones."""
+
+
 def _over_aversions(bench: Bench, policies: Policies, aversions: Sequence[float], cells: int) -> Frontier:
     values = sorted({bench.given.with_aversion(aversion).uncertainty.aversion for aversion in aversions})
     if not values:
         raise InputError("Give at least one aversion.")
-    contenders = bench.contenders(policies)
-    trusting, *robust = bench.contenders(
-        [f"optimal:aversion={value!r},cells={cells}" for value in (0.0, *values)]
+    averse = [value for value in values if value]
+    optima = [
+        (None, f"optimal:aversion={value!r},cells={cells}") for value in ([0.0, *averse] if averse else [])
+    ]
+    if not (named := labelled(policies)):
+        raise InputError("Give at least one policy.")
+    made = bench.labelled_contenders([*named, *optima])
+    contenders, optimal = made[: len(named)], made[len(named) :]
+    # At ψ = 0 all face the same floods, so one run gives its rows and what each robust policy loses.
+    shown_at_zero = contenders if values[0] == 0 else []
+    cases = [_Case(0.0, shown_at_zero, optimal)]
+    cases += (
+        _Case(value, contenders, [optimal[0], robust])
+        for value, robust in zip(averse, optimal[1:], strict=True)
     )
-    job = bench.scenario, bench.effort, contenders, trusting
     # The largest aversions take longest, so they start first.
-    cases = list(zip(values, robust, strict=True))[::-1]
-    rows, savings, notes = zip(
-        *run_all(_at_aversion, job, cases, bench.effort.jobs, "Sweeping ψ")[::-1], strict=True
+    job = bench.scenario, bench.effort
+    rows, gaps, notes = zip(
+        *run_all(_at_aversion, job, cases[::-1], bench.effort.jobs, "Sweeping ψ")[::-1], strict=True
     )
-    averse = [k for k, aversion in enumerate(values) if aversion]
-    prices: list[PriceOfRobustness] = []
-    if averse:  # if the benchmark is right, all face the same floods
-        trusted = bench.run([trusting, *(robust[k] for k in averse)], benchmark(bench.scenario))
-        prices += (
-            PriceOfRobustness(values[k], trusted.difference(n, 0), savings[k])
-            for n, k in enumerate(averse, 1)
-        )
-        notes += (trusted.notes,)
+    prices = [
+        PriceOfRobustness(value, premium, gap.scaled(-1))
+        for value, premium, (gap,) in zip(averse, gaps[0], gaps[1:], strict=True)
+    ]
     return Frontier(
         sum(rows, ()),
         tuple(prices),
@@ -179,19 +193,17 @@ def _over_aversions(bench: Bench, policies: Policies, aversions: Sequence[float]
 
 
 def _at_aversion(
-    job: tuple[Scenario, Effort, list[Contender], Contender], case: tuple[float, Contender]
-) -> tuple[tuple[FrontierRow, ...], Estimate | None, tuple[str, ...]]:
-    """The rows at one ψ, and what the policy that is robust there saves."""
-    (scenario, effort, contenders, trusting), (aversion, robust) = job, case
+    job: tuple[Scenario, Effort], case: _Case
+) -> tuple[tuple[FrontierRow, ...], list[Estimate], tuple[str, ...]]:
+    """The rows at one ψ, and each robust optimum's objective minus the trusting one's."""
+    (scenario, effort), (aversion, contenders, optima) = job, case
     scenario, worst = scenario.with_aversion(aversion), worst_case(scenario)
-    outcome = run_policies(
-        scenario, [*contenders, trusting, robust] if aversion else contenders, worst, effort
-    )
+    outcome = run_policies(scenario, [*contenders, *optima], worst, effort)
     rows = tuple(
         FrontierRow(**performance(scenario, outcome, index, contender, worst), aversion=aversion)
         for index, contender in enumerate(contenders)
     )
-    return rows, outcome.difference(len(rows), len(rows) + 1) if aversion else None, outcome.notes
+    return rows, [outcome.difference(len(rows) + k, len(rows)) for k in range(1, len(optima))], outcome.notes
 
 
 def _over_budgets(bench: Bench, policies: Policies | None, budgets: Sequence[float], cells: int) -> Frontier:

@@ -108,7 +108,7 @@ def validation_on(
         solution = frozen_solution(bench.scenario, given.policy, grid)
         contender, notes = Contender(given.policy, solution), provenance(bench.scenario, given)
     scenario, effort, band = bench.scenario, bench.effort, margin * abs(solution.h_limit)
-    if effort.years is None and effort.target_se is None:
+    if not effort.has_length:
         effort = replace(effort, target_se=max(band / 10, 1e-9))
     measure = worst_case(scenario)
     outcome = run_policies(scenario, [contender], measure, effort)

@@ -111,9 +111,8 @@ def report(
         flows is not None and flows.units == "cfs" if cfs is None else cfs,
     )
 
-    is_usual = effort.years is None and effort.target_se is None
     leading = site if site.clock.traits.knows_date else site.with_clock("calendar")
-    bench = Bench(leading, replace(effort, years=_YEARS) if is_usual else effort)
+    bench = Bench(leading, effort.or_years(_YEARS))
     lineup = line_up(bench, site.clock.kind, policies, cfs)
     contenders, measure = [member.contender for member in lineup.members], benchmark(bench.scenario)
     outcome = bench.run(contenders, measure)
@@ -125,7 +124,7 @@ def report(
     by_name = {contender.policy.name: contender for contender in contenders}
     chosen, side = (
         choice.recommended,
-        bench.with_effort(replace(effort, years=_SIDE_YEARS) if is_usual else effort),
+        bench.with_effort(effort.or_years(_SIDE_YEARS)),
     )
     tested = [chosen, *_gauge_rivals(candidates, chosen)]
     names = dict.fromkeys(
@@ -140,7 +139,9 @@ def report(
     assumptions = sensitivity(
         bench.scenario.with_clock("gauge" if chosen.uses_gauge else "calendar"), plan, parts, side.effort
     )
-    capped = replace(effort, max_years=min(effort.max_years, _VALIDATION_YEARS)) if is_usual else effort
+    capped = (
+        effort if effort.has_length else replace(effort, max_years=min(effort.max_years, _VALIDATION_YEARS))
+    )
     validation = validation_on(bench.with_effort(capped), SolverOptions(), cautions.TOLERABLE_GAP)
 
     habits = habits_of(bench.scenario, plan, _HABIT_YEARS, effort.seed)

@@ -1,11 +1,13 @@
 """The options shared by everything that simulates."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TypedDict
 
 from simkit.support.errors import InputError, require_choice, require_integer, require_number
 
 DEFAULT_YEARS = 20_000.0
+LINEUP_YEARS = 12_000.0
+"""Where many policies run. Their costs are then known to about 0.03%, which is within the grid's error."""
 
 
 class RunOptions(TypedDict, total=False):
@@ -47,6 +49,14 @@ class Effort:
             if getattr(self, name) is not None:
                 require_number(name, getattr(self, name), low, high)
         check_seed_and_jobs(self.seed, self.jobs)
+
+    @property
+    def has_length(self) -> bool:
+        return self.years is not None or self.target_se is not None
+
+    def or_years(self, years: float) -> "Effort":
+        """With this length, unless the user has given one."""
+        return self if self.has_length else replace(self, years=years)
 
     @classmethod
     def of(cls, options: RunOptions) -> "Effort":

@@ -21,6 +21,7 @@ from simkit.support.parallel import checkpoint
 
 _PATIENT_SWEEPS = 250
 """After this many, the cubic interpolation is given up."""
+_USUAL_DAYS, _FIRST_SWEEPS = 40, 40
 _FEWEST_UNITS, _MOST_UNITS = 16, 2 * DAYS
 
 
@@ -98,6 +99,11 @@ def solve_level(task: Task, coarser: Level | None) -> Level:
         arrival, h = refined(coarse_arrival[:, None], coarser.grid, grid)[:, 0], coarser.status.h
         # Waits far beyond any that the coarser grid chose are left out, unless the longest left is chosen.
         units = min(longest, int(1.2 * longest_chosen) + 3)
+    elif policy is None and clock.shortest_days < _USUAL_DAYS < longest / 2:
+        # A sweep takes as long as its longest wait, so short waits alone give a cheap start. All are then tried.
+        cycle = _DayCycle(task, grid, decide, _USUAL_DAYS, 24.0)
+        if (first := settle(cycle, arrival, h, task.tolerance, min(task.limit, _FIRST_SWEEPS))).converged:
+            arrival, h = cycle.values[:, 0], first.h
     while True:
         cycle = _DayCycle(task, grid, decide, units, 24 * unit)
         limit = task.limit if task.monotone else min(task.limit, _PATIENT_SWEEPS)

@@ -54,7 +54,7 @@ from_date, to_date
     The first and the last day to keep, as dates or as "2001-12-31".""",
 }
 _SHARED["run"] = f"""years
-    Years to simulate, over all chains (20,000).
+    Years to simulate, over all chains (20,000; 12,000 in `compare` and over aversions).
 target_se, max_years
     In place of `years`: run until every objective has this standard error per hour, or for this many years.
 {_SHARED["seed"]}
