@@ -15,7 +15,7 @@ from simkit.cli.reading import read_options
 def command(
     *,
     source: Any,
-    discharge: Annotated[float | None, Option(help="Today's flow, in m3/s.")] = None,
+    discharge: Annotated[float | None, Option(help="Today's flow, in m3/s or in --units.")] = None,
     storage_m3: Annotated[
         float, Option(help="The sediment in store, in m3; with --record, what the last visit left.")
     ],

@@ -110,6 +110,16 @@ def _work_begins(scenario: Scenario, today: datetime.date) -> datetime.date | No
     return datetime.date(min(today.year + years, datetime.MAXYEAR), month + 1, 1) if ahead else None
 
 
+def unfitted_river(scenario: Scenario) -> list[str]:
+    """A site with a name or prices is a real one, and `report --record` fits its river without saving it."""
+    if scenario.river != Scenario().river or not (scenario.name or scenario.prices):
+        return []
+    return [
+        "This is for the default river, Obara Dam's in Japan. Fit your own first, with simkit calibrate RECORD "
+        "-o SCENARIO."
+    ]
+
+
 def is_solution_file(path: object) -> bool:
     if not isinstance(path, str | os.PathLike):
         return False
@@ -143,7 +153,7 @@ def advise(
     ----------
     $source
     discharge
-        Today's flow, in m³/s. With `record`, its last reading that has ended by this morning.
+        Today's flow, in m³/s or in `units`. With `record`, its last reading that has ended by this morning.
     storage_m3
         The m³ now in store; with `record`, what the last visit left. Without one, both may be arrays.
     date
@@ -165,16 +175,31 @@ def advise(
     stock = _checked(
         "The stored volume in m³ (up to channel.capacity)", storage_m3, scenario.channel.capacity
     )
-    flow = None if discharge is None else _checked("The discharge in m³/s", discharge, np.inf)
+    flow = None if discharge is None else _checked("The discharge", discharge, np.inf) * _to_m3s(reading)
     if record is not None or since is not None:
         return _from_record(loaded, flow, stock, today, record, since, reading)
     if flow is None:
         raise InputError("Give today's flow with --discharge, or under a gauge --record and --since.")
+    if unused := [
+        name for name, value in reading.items() if value is not None and name not in ("units", "area")
+    ]:
+        raise InputError(f"The option {unused[0]} is for reading a record, and none is given.")
     try:
         flow, stock = np.broadcast_arrays(flow, stock)
     except ValueError:
         raise InputError(f"discharge {flow.shape} and storage_m3 {stock.shape} do not broadcast.") from None
     return _advice(_solved(loaded), flow, stock, today)
+
+
+def _to_m3s(reading: ReadOptions) -> float:
+    if not (units := reading.get("units")):
+        return 1.0
+    from simkit.gauges.flow_units import parse_units
+
+    if not (unit := parse_units(units)).per_area:
+        return unit.factor
+    require_number(f"For a discharge in {unit.name}, the area", area := reading.get("area"), above=True)
+    return unit.factor * (area or 0.0)
 
 
 def _checked(name: str, values: ArrayLike, highest: float) -> Floats:
@@ -227,7 +252,7 @@ def _advice(solution: Solution, flow: Floats, stock: Floats, today: datetime.dat
         storage_m3=_plain(stock),
         capacity_m3=scenario.channel.capacity,
         threshold_discharge=scenario.drain.threshold,
-        notes=(*solution.notes, *_unlikely_flow(solution, flow)),
+        notes=(*solution.notes, *unfitted_river(scenario), *_unlikely_flow(solution, flow)),
         date=today,
         next_date=_plain(dates),
         call_visit=None if calls is None else _plain(calls),

@@ -83,13 +83,16 @@ def on_budget(scenario: Scenario) -> Iterator[Remark]:
         )
 
 
+COST_IS_OFF = "Over the recorded flows the plan costs"
+
+
 def on_cost(observed: PlanCost, modelled: float, years: float, is_fitted: bool) -> Iterator[Remark]:
     """A fit has followed the record's own run of wet and dry years. A given river may differ from it by chance."""
     chance = 0.0 if is_fitted else observed.yearly_sd / math.sqrt(years)
     if modelled > 0 and _matters(modelled, observed.mean, chance):
         remedy = "Budget" if is_fitted else "Fit the river to this record, or budget"
         yield Remark(
-            f"Over the recorded flows the plan costs {_more_or_less(observed.mean, modelled)} than the model "
+            f"{COST_IS_OFF} {_more_or_less(observed.mean, modelled)} than the model "
             f"expects. {remedy} and choose between plans by their costs replayed on the record.",
             True,
         )

@@ -23,7 +23,7 @@ from simkit.model.scenario import Scenario, ScenarioLike
 from simkit.running.bench import Bench
 from simkit.running.entrants import Contender
 from simkit.running.estimates import UNKNOWN, Estimate, estimate
-from simkit.running.outlook import FEWEST_YEARS, error_of_mean, range_ahead
+from simkit.running.outlook import FEWEST_YEARS, error_of_mean, floor_ahead, range_ahead
 from simkit.running.performance import shown, signed, yearly_columns
 from simkit.running.policy_specs import Policies, labelled
 from simkit.running.replayer import LONGEST_BRIDGE_HOURS, Lived, Replayer
@@ -338,7 +338,7 @@ def _row(
         description=description,
         spend_per_year=spent if scenario.prices else None,
         difference=Estimate(gap, se, gap - half, gap + half),
-        next_low=max(cost - half_range, 0.0),
+        next_low=max(cost - half_range, min(floor_ahead(lived.yearly_costs, horizon), cost)),
         next_high=cost + half_range,
         end_storage_m3=lived.end_storage * scenario.channel.capacity,
         yearly_costs=lived.yearly_costs,

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 WORTH_REPLANNING = 0.02
+_WORTH = "the worth of the stock"
 _MORE_FLOODS = 1.5
 _PRICES = {
     "the price of a visit": "observation",
@@ -138,21 +139,23 @@ def _changes(scenario: Scenario) -> Iterator[_Change]:
         )
         for name, key in _PRICES.items():
             yield _Change(name, factor, with_prices({key: factor}))
-        yield _Change(
-            "the worth of the stock", factor, with_prices(dict.fromkeys(_PRICES.values(), 1 / factor)), factor
-        )
+        yield _Change(_WORTH, factor, with_prices(dict.fromkeys(_PRICES.values(), 1 / factor)), factor)
 
 
-def sensitivity(scenario: Scenario, plan: Contender, parts: dict[str, float], effort: Effort) -> Sensitivity:
+def sensitivity(
+    scenario: Scenario, plan: Contender, parts: dict[str, float], effort: Effort, has_budget: bool
+) -> Sensitivity:
     """`parts` are the plan's rates as things stand. A new plan is the optimum on the scenario's clock.
 
     Optima come from one coarse grid. Only their ratios to the unchanged one are used, so its error cancels.
+    Under a budget the worth of the stock is no assumption of the user's, and is not varied.
     """
     scenario = scenario.with_aversion(0.0)
     base = solve_on_one_grid(scenario, _coarse(scenario))
     cost = float(with_costs(scenario, parts)["cost"])
     job = scenario, plan, parts, cost, base, replace(effort, target_se=None)
-    rows = run_all(_varied, job, list(_changes(scenario)), effort.jobs, "Varying assumptions")
+    changes = [change for change in _changes(scenario) if not (has_budget and change.assumption == _WORTH)]
+    rows = run_all(_varied, job, changes, effort.jobs, "Varying assumptions")
     pairs = list(zip(rows[: len(rows) // 2], rows[len(rows) // 2 :], strict=True))
     pairs.sort(key=lambda pair: -abs(pair[1].cost - pair[0].cost))
     return Sensitivity(tuple(row for pair in pairs for row in pair), cost, scenario)

@@ -11,7 +11,7 @@ import numpy as np
 
 from policies import DecisionTable, Schedule
 from policies.dates import DAYS, MONTH_OF_DAY, date_of
-from simkit.evaluation.advise import Source, load_source
+from simkit.evaluation.advise import Source, load_source, unfitted_river
 from simkit.model.distortions import benchmark
 from simkit.model.scenario import Scenario
 from simkit.pages.banding import banded_by_potential, ladders_for
@@ -29,6 +29,7 @@ from simkit.support.docstrings import documented
 from simkit.support.units import CFS, DAYS_PER_YEAR
 
 _VISITS, _MOST_YEARS, _TRIAL_YEARS = 8000, 400.0, 4000.0
+_FEWEST_VISITS = 150
 _PRICE_OF_PLAINNESS = 0.003
 
 
@@ -52,12 +53,12 @@ def card(source: Source = None, *, cfs: bool = False, **options: Unpack[RunOptio
     bench = Bench(load_source(source), options)
     solution = bench.optimum()
     draft = draft_card(solution, bench.effort, cfs)
-    contenders = [solved(solution), Contender(draft.policy, like=solution)]
+    contenders = [solved(solution), Contender(draft.policy, like=solution, counts_on_limits=True)]
     if draft.policy.clock == "erlang":
         contenders.append(Contender(on_the_day(draft.policy, solution.scenario)))
-    return finished_card(
-        draft, bench.run(contenders, benchmark(solution.scenario)), 0, 1, len(contenders) - 1
-    )
+    outcome = bench.run(contenders, benchmark(solution.scenario))
+    made = finished_card(draft, outcome, 0, 1, len(contenders) - 1)
+    return replace(made, notes=(*made.notes, *unfitted_river(solution.scenario)))
 
 
 class CardDraft(NamedTuple):
@@ -78,6 +79,10 @@ def draft_card(solution: Solution, effort: Effort, cfs: bool) -> CardDraft:
         else _MOST_YEARS / 2
     )
     habits = habits_of(scenario, solved(solution), min(years, _MOST_YEARS), seed + 1)
+    if not is_plain and (seen := len(habits.added)) < _FEWEST_VISITS:  # a gauge may call once in five years
+        habits = habits_of(
+            scenario, solved(solution), years * min(_FEWEST_VISITS / max(seen, 1), 6), seed + 1
+        )
     ladders = ladders_for(solution, habits, CFS if cfs else 1.0)
     if is_plain:
         tables = banded_by_potential(solution, habits, ladders)

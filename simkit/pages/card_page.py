@@ -20,6 +20,9 @@ from simkit.running.performance import shown
 from simkit.support.files import FilePath
 from simkit.support.units import CFS
 
+_TRACE = 2e-5
+"""A day that takes less of the capacity than this is not worth booking."""
+
 
 @dataclass(frozen=True)
 class CardCell:
@@ -114,7 +117,6 @@ class DecisionCard(Result):
             if any(cell.call for cell in cells):
                 heading = f"{self._call_dates(cells[0])}, each morning" if months else "Each morning"
                 yield CardPart(heading, Table([*header, "do"], self._lines(cells, _on_a_morning), 3))
-            if any(cell.call or cell.fill_to_m3 for cell in cells):
                 heading = f"{months}, at the visit" if months else "At the visit"
                 yield CardPart(heading, Table([*header, "do"], self._lines(cells, _addition), 3))
         if self.scenario.clock.traits.uses_gauge:
@@ -148,7 +150,9 @@ class DecisionCard(Result):
     def _carrying(self) -> Table:
         drain = self.scenario.drain
         flows = [
-            flow for flow in round_discharges(self.scenario, CFS if self.cfs else 1.0) if drain.rate(flow) > 0
+            flow
+            for flow in round_discharges(self.scenario, CFS if self.cfs else 1.0)
+            if 24 * drain.rate(flow) > _TRACE
         ]
         flows = flows[:: len(flows) // 7 + 1]
         volumes = [phrases.about(24 * self.scenario.channel.capacity * drain.rate(flow)) for flow in flows]

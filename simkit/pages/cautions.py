@@ -1,12 +1,14 @@
 """How far to trust a report: what to settle before acting, and what was checked."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from policies.dates import DAYS
 from simkit.evaluation.calibrate import Calibration
 from simkit.evaluation.compare import Comparison
+from simkit.evaluation.fit_remarks import COST_IS_OFF
 from simkit.evaluation.stress import StressTest
 from simkit.evaluation.validate import Validation
 from simkit.model.scenario import Scenario
@@ -18,6 +20,13 @@ TOLERABLE_GAP = 0.015
 """Between solver and simulator. A smaller one would not change the recommendation."""
 _RARE_YEARS = 50
 _SEVERE_RISE = 0.5
+_MISJUDGED = "the flood model and the record differ on the cost"
+
+
+class Doubt(NamedTuple):
+    gist: str
+    """A clause for the first screen."""
+    text: str
 
 
 def _largest_gap(validation: Validation) -> float:
@@ -26,30 +35,43 @@ def _largest_gap(validation: Validation) -> float:
 
 def doubts(
     validation: Validation, comparison: Comparison, chosen: Candidate, habits: Habits, fit: Calibration | None
-) -> list[str]:
+) -> list[Doubt]:
     """Whatever a reader should settle before acting."""
     solution, scenario = validation.solution, comparison.scenario
-    lines = [note for note in solution.notes if note not in solution.remarks]
+    artefacts = [note for note in solution.notes if note not in solution.remarks]
+    found = [Doubt("the solver warns of its own answer", note) for note in artefacts]
     if (gap := _largest_gap(validation)) > TOLERABLE_GAP:
-        hint = "" if validation.hint in lines else f" {validation.hint}"
-        lines.append(
+        hint = "" if validation.hint in artefacts else f" {validation.hint}"
+        text = (
             f"An independent simulation did not confirm the solver's cost: they may be {gap:.1%} apart.{hint}"
         )
-    lines += [note for note in comparison.notes if f"{chosen.policy} made" in note]
+        found.append(Doubt(f"the solver's own cost may be {gap:.0%} off", text))
+    found += [
+        Doubt("the simulation was short", note)
+        for note in comparison.notes
+        if f"{chosen.policy} made" in note
+    ]
     if chosen.kind != "routine" and (years := years_between_double_loads(habits, scenario)) < _RARE_YEARS:
         often = "In most years" if years < 2 else f"In about one year in {years:.0f}"
-        lines.append(
+        text = (
             f"{often} the plan comes back within a season, and so adds more than the largest load in all. If the "
             "permit's limit is for the whole season, take a yearly rule instead."
         )
+        found.append(Doubt("some seasons take more than one largest load", text))
+    warnings = list(fit.warnings) if fit else []
     if chosen.replayed is not None and not chosen.replayed.consistent:
-        on_record = phrases.yearly(chosen.replayed.cost.mean, scenario)
-        lines.append(
-            f"Over the record the plan costs {on_record}, where the flood model expects "
-            f"{phrases.yearly_amount(chosen.cost.mean, scenario)}. That is more than chance explains, so go by the "
-            "range for the years ahead, which comes from the record."
+        text = (
+            f"Over the record the plan costs {phrases.yearly(chosen.replayed.cost.mean, scenario)}, where the flood "
+            f"model expects {phrases.yearly_amount(chosen.cost.mean, scenario)}. That is more than chance explains, "
+            "so go by the figures from the record."
         )
-    return [*lines, *(fit.warnings if fit else ())]
+        found.append(Doubt(_MISJUDGED, text))
+        warnings = [warning for warning in warnings if not warning.startswith(COST_IS_OFF)]
+    for warning in warnings:
+        found.append(
+            Doubt(_MISJUDGED if warning.startswith(COST_IS_OFF) else "the record raises a warning", warning)
+        )
+    return found
 
 
 def years_between_double_loads(habits: Habits, scenario: Scenario) -> float:
@@ -76,12 +98,12 @@ def assurances(
     rises = {measure: cost / max(costs["benchmark"], 1e-300) - 1 for measure, cost in costs.items()}
     worst = rises.pop("worst-case")
     if (wetter := max(rise for measure, rise in rises.items() if "transport" not in measure)) >= 0.005:
-        lines.append(f"With the somewhat larger floods tried, the plan's cost rises by up to {wetter:.0%}.")
+        lines.append(
+            f"If large floods become more frequent, as in the stress test, the plan's cost rises by up to {wetter:.0%}."
+        )
     if worst >= _SEVERE_RISE:
         lines.append(
             f"Under the worst floods that it guards against, the cost is {1 + worst:.2g} times as high. That guard is "
             "severe for this site: if such floods are not credible, lower uncertainty.aversion."
         )
-    elif worst >= 0.005:
-        lines.append(f"Under the worst floods that it guards against, the cost rises by {worst:.0%}.")
     return lines

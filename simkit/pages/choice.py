@@ -10,6 +10,7 @@ from simkit.running.estimates import Estimate
 from simkit.running.outlook import error_of_mean
 
 NEARLY = 0.02
+OVER_BUDGET, UNWATCHED = "over the budget", "if the gauge were watched"
 _PLAINLY = 0.1
 """A replay that is this much cheaper counts even if its years are too few or too uneven to be sure of it."""
 SIMPLEST_FIRST = ("nothing", "routine", "annual", "periodic", "threshold", "after-flood", "card", "optimum")
@@ -25,8 +26,8 @@ class Candidate:
     uses_gauge: bool
     kind: str = field(metadata=NOT_IN_JSON)
     """One of `SIMPLEST_FIRST`."""
-    is_open: bool = field(metadata=NOT_IN_JSON)
-    """False if it needs a gauge that is not watched, or more than the budget."""
+    barred: str = field(metadata=NOT_IN_JSON)
+    """Why it cannot be recommended, if it needs more than the budget, or a gauge that is not watched."""
     replayed: ReplayRow | None = field(metadata=NOT_IN_JSON)
 
 
@@ -57,7 +58,7 @@ def _beats(rival: ReplayRow | None, row: ReplayRow | None) -> bool:
 
 
 def choose(candidates: Sequence[Candidate], gauge_leads: bool = False) -> Choice:
-    possible = [candidate for candidate in candidates if candidate.is_open]
+    possible = [candidate for candidate in candidates if not candidate.barred]
     # The cheapest in the replay is never beaten, so some candidate stands.
     standing = [
         each for each in possible if not any(_beats(rival.replayed, each.replayed) for rival in possible)

@@ -49,3 +49,9 @@ def habits_of(scenario: Scenario, contender: Contender, years: float, seed: int)
     return Habits(
         states(visits), visits["added"].to_numpy(), np.diff(visits["hours"].to_numpy()) / 24, states(mornings)
     )
+
+
+def usual_day(habits: Habits) -> int | None:
+    """The day of the year on which most loads go in."""
+    days = habits.visits.day[habits.added > 0]
+    return int(np.bincount(days).argmax()) if len(days) else None

@@ -76,7 +76,12 @@ def imitated(solution: Solution, habits: Habits, ladders: Ladders) -> list[list[
         edges, undated = (bands.discharge_edges, bands.storage_edges), np.full(level.shape, -1)
         if clock.traits.uses_gauge:
             table = DecisionTable(
-                *edges, fill, 0 * fill, NO_DEADLINE + 0 * fill, calendar=True, call=timing == 1
+                *edges,
+                fill,
+                0 * fill,
+                NO_DEADLINE + 0 * fill,
+                calendar=True,
+                call=np.logical_or.accumulate(timing[:, ::-1] == 1, axis=1)[:, ::-1],
             )
             return CardSeason(months, table, undated)
         table = DecisionTable(
@@ -86,7 +91,7 @@ def imitated(solution: Solution, habits: Habits, ladders: Ladders) -> list[list[
 
     cards = [card(worth) for worth in _WORTH_A_BAND]
     if not clock.traits.uses_gauge:  # in a dry season or below a dam, the flow at a visit may say little
-        cards += [card(worth, by_flow=False) for worth in _WORTH_A_BAND[::2]]
+        cards += [card(worth, by_flow=False) for worth in _WORTH_A_BAND]
     return sorted(cards, key=lambda seasons: -sum(each.table.wait.size for each in seasons))
 
 

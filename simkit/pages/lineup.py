@@ -69,11 +69,11 @@ def line_up(bench: Bench, own_clock: str, routines: Policies, cfs: bool) -> Line
     )
     ordered = [
         members.pop(optima[own_clock]),
-        Member(Contender(draft.policy, like=draft.solution), "card"),
+        Member(Contender(draft.policy, like=draft.solution, counts_on_limits=True), "card"),
         *members.values(),
         Member(Contender(idle), "nothing"),
     ]
-    for number, ((label, _), (policy, solution, _)) in enumerate(zip(named, users, strict=True), 1):
+    for number, ((label, _), (policy, solution, *_)) in enumerate(zip(named, users, strict=True), 1):
         if any(policy.name == member.name for member in ordered):
             policy = replace(policy, name=f"{policy.name} (routine {number})")
         called = f"“{label}”" if label else "today's routine" if len(users) == 1 else f"routine {number}"
@@ -92,6 +92,6 @@ def line_up(bench: Bench, own_clock: str, routines: Policies, cfs: bool) -> Line
 def _paper_optimum(scenario: Scenario, name: str) -> Contender:
     """Its clock has no date, so it is solved for the site without any."""
     erlang = (without_dates(scenario) if scenario.dated_keys else scenario).with_clock("erlang")
-    policy, solution, _ = solved(solve_with(erlang, SolverOptions(cells=usual_cells(erlang) // 2)))
+    policy, solution, *_ = solved(solve_with(erlang, SolverOptions(cells=usual_cells(erlang) // 2)))
     words = policy.description + (" It is solved without regard to dates." if scenario.dated_keys else "")
     return Contender(replace(policy, name=name, description=words), solution)

@@ -20,11 +20,12 @@ from simkit.model.distortions import benchmark
 from simkit.model.scenario import Scenario, ScenarioLike, as_draft, as_scenario
 from simkit.pages import cautions, phrases, summary
 from simkit.pages.card import finished_card
-from simkit.pages.choice import NEARLY, Candidate, Choice, choose
-from simkit.pages.habits import habits_of
+from simkit.pages.choice import NEARLY, OVER_BUDGET, UNWATCHED, Candidate, Choice, choose
+from simkit.pages.habits import habits_of, usual_day
 from simkit.pages.lineup import Lineup, line_up
 from simkit.pages.report_page import ReportContent, write_report
 from simkit.pages.summary import Statement
+from simkit.pages.unspent import repriced
 from simkit.running.bench import Bench
 from simkit.running.effort import Effort
 from simkit.running.measure_specs import default_measures, resolve_measure
@@ -58,6 +59,10 @@ class Report(ReportContent, Result):
         blocks += [caution for caution in self.cautions if caution not in self.recommendation]
         if self.path:
             blocks.append(f"Written to {self.path}.")
+        if self.is_newly_fitted:
+            blocks.append(
+                "The fitted river is not saved. Before card or advise, run simkit calibrate RECORD -o SCENARIO."
+            )
         return blocks
 
 
@@ -113,12 +118,14 @@ def report(
 
     leading = site if site.clock.traits.knows_date else site.with_clock("calendar")
     bench = Bench(leading, effort.or_years(_YEARS))
+    dearer = repriced(bench)
+    bench = dearer or bench
     lineup = line_up(bench, site.clock.kind, policies, cfs)
     contenders, measure = [member.contender for member in lineup.members], benchmark(bench.scenario)
     outcome = bench.run(contenders, measure)
     comparison = comparison_of(bench, contenders, measure, outcome)
     replayed = None if flows is None else replay_on(bench, flows, contenders, _REPLAY, outcome)
-    candidates = _candidates(lineup, comparison, replayed, site)
+    candidates = _candidates(lineup, comparison, replayed, site, optimum_keeps_budget=dearer is None)
     choice = choose(candidates, site.clock.traits.uses_gauge)
 
     by_name = {contender.policy.name: contender for contender in contenders}
@@ -137,7 +144,11 @@ def report(
         name: getattr(row, name).mean for name in ("shortfall", "observations", "replenishments", "volume")
     }
     assumptions = sensitivity(
-        bench.scenario.with_clock("gauge" if chosen.uses_gauge else "calendar"), plan, parts, side.effort
+        bench.scenario.with_clock("gauge" if chosen.uses_gauge else "calendar"),
+        plan,
+        parts,
+        side.effort,
+        bench.budget is not None,
     )
     capped = (
         effort if effort.has_length else replace(effort, max_years=min(effort.max_years, _VALIDATION_YEARS))
@@ -146,22 +157,21 @@ def report(
 
     habits = habits_of(bench.scenario, plan, _HABIT_YEARS, effort.seed)
     doubts = cautions.doubts(validation, comparison, chosen, habits, fit)
-    budget = site.prices.yearly_budget if site.prices else None
     statements = [
-        Statement("What to do", summary.action(chosen, row, habits, comparison.scenario, budget)),
+        Statement("What to do", summary.action(chosen, row, habits, comparison.scenario, bench.budget)),
         *_statements(lineup, candidates, choice, comparison, stress_test, assumptions, replayed),
     ]
     if still_assumed := summary.assumed(site):
         statements.append(Statement("Not yet your site", still_assumed))
     if doubts:
-        count = "One doubt is" if len(doubts) == 1 else f"{len(doubts)} doubts are"
-        statements.append(Statement("Before you sign", f"{count} set out under “How far to trust it”."))
+        gist = phrases.listing(list(dict.fromkeys(doubt.gist for doubt in doubts)))
+        statements.append(Statement("Before you sign", f"Mind that {gist}. See “How far to trust it”."))
     statements = [Statement(topic, phrases.with_flows(text, cfs)) for topic, text in statements]
     result = Report(
         path=None if output is None else str(output),
         recommendation=tuple(text for _, text in statements),
         cautions=(
-            *doubts,
+            *(doubt.text for doubt in doubts),
             *filter(None, [still_assumed]),
             *cautions.assurances(validation, stress_test, chosen, fit),
         ),
@@ -179,6 +189,8 @@ def report(
         sensitivity=assumptions,
         statements=tuple(statements),
         plan=plan,
+        usual_day=usual_day(habits),
+        is_newly_fitted=fit is not None and bool(fit.method),
     )
     if output is not None:
         result.to_html(output)
@@ -199,7 +211,11 @@ def _name(scenario: ScenarioLike, flows: GaugeRecord | None) -> str:
 
 
 def _candidates(
-    lineup: Lineup, comparison: Comparison, replayed: Replay | None, site: Scenario
+    lineup: Lineup,
+    comparison: Comparison,
+    replayed: Replay | None,
+    site: Scenario,
+    optimum_keeps_budget: bool,
 ) -> list[Candidate]:
     """Plans that use the gauge are open if the scenario's clock, or a routine of the user's, watches it."""
     is_watched = site.clock.traits.uses_gauge or any(
@@ -210,19 +226,26 @@ def _candidates(
     for number, ((contender, kind, _), row) in enumerate(zip(lineup.members, comparison.rows, strict=True)):
         uses_gauge = contender.policy.clock == "gauge"
         is_affordable = budget is None or float(row.spend_per_year or 0) <= (1 + NEARLY) * budget
-        is_open = number == lineup.leading or (is_affordable and (is_watched or not uses_gauge))
+        barred = ""
+        if not is_affordable and not (number == lineup.leading and optimum_keeps_budget):
+            barred = OVER_BUDGET
+        elif uses_gauge and not is_watched:
+            barred = UNWATCHED
         if kind is not None:
             on_record = None if replayed is None else replayed.rows[number]
-            candidates.append(Candidate(row.policy, row.cost, uses_gauge, kind, is_open, on_record))
+            candidates.append(Candidate(row.policy, row.cost, uses_gauge, kind, barred, on_record))
     return candidates
 
 
 def _gauge_rivals(candidates: list[Candidate], chosen: Candidate) -> tuple[Candidate, Candidate]:
-    """A plan without the gauge and one with it: the chosen one, and the optimum of the other kind."""
-    other = next(
-        each for each in candidates if each.kind == "optimum" and each.uses_gauge != chosen.uses_gauge
-    )
-    return (other, chosen) if chosen.uses_gauge else (chosen, other)
+    """A plan without the gauge and one with it: the chosen one, and the optimum of the other kind.
+
+    If that is beyond the budget, it is set against its like, or what more money buys would be put down to the gauge.
+    """
+    optima = {each.uses_gauge: each for each in candidates if each.kind == "optimum"}
+    if optima[not chosen.uses_gauge].barred != OVER_BUDGET:
+        optima[chosen.uses_gauge] = chosen
+    return optima[False], optima[True]
 
 
 def _statements(
@@ -243,7 +266,7 @@ def _statements(
         (
             member.called,
             Candidate(
-                member.name, comparison[member.name].cost, False, "routine", False, replays.get(member.name)
+                member.name, comparison[member.name].cost, False, "routine", "", replays.get(member.name)
             ),
         )
         for member in lineup.members
@@ -260,15 +283,12 @@ def _statements(
         rivals = [("doing nothing", next(each for each in candidates if each.kind == "nothing"))]
     statements = {
         "Each year": " ".join(
-            filter(
-                None,
-                [
-                    summary.expectation(row, scenario),
-                    summary.first_filling(row, scenario),
-                    *lineup.card.solution.remarks,
-                ],
-            )
+            filter(None, [summary.expectation(row, scenario), summary.on_the_record(chosen, scenario)])
         ),
+        "The stock": " ".join(
+            filter(None, [summary.stock(row, scenario), summary.first_filling(row, scenario)])
+        ),
+        "The budget": " ".join(lineup.card.solution.remarks),
         "What it saves": " ".join(
             filter(None, [summary.saving(chosen, rivals, scenario), *spending, summary.overruling(choice)])
         ),

@@ -9,6 +9,7 @@ from functools import partial
 from importlib import metadata
 from typing import Any
 
+from policies.dates import DAYS, date_of
 from simkit import plots
 from simkit.display import style
 from simkit.display.blocks import Table, by_columns
@@ -24,11 +25,12 @@ from simkit.model.distortions import benchmark
 from simkit.model.scenario import Scenario
 from simkit.pages import phrases
 from simkit.pages.card_page import DecisionCard
-from simkit.pages.choice import Candidate
+from simkit.pages.choice import UNWATCHED, Candidate
 from simkit.pages.summary import Statement, in_words, rule_in_words
 from simkit.pages.templating import write_page
 from simkit.running.effort import Effort
 from simkit.running.entrants import Contender
+from simkit.running.performance import mean_spending
 from simkit.support.files import FilePath
 from simkit.support.units import CFS, HOURS_PER_YEAR
 from simkit.support.version import __version__
@@ -56,6 +58,8 @@ class ReportContent:
     sensitivity: Sensitivity
     statements: tuple[Statement, ...] = field(metadata=NOT_IN_JSON)
     plan: Contender = field(metadata=NOT_IN_JSON)
+    usual_day: int | None = field(metadata=NOT_IN_JSON)
+    is_newly_fitted: bool = field(metadata=NOT_IN_JSON)
 
 
 def write_report(path: FilePath, report: ReportContent) -> None:
@@ -78,10 +82,12 @@ def _weighed(report: ReportContent) -> Table:
 
     def words(candidate: Candidate) -> str:
         name = in_words(candidate).capitalize()
-        if candidate.uses_gauge and candidate.kind in ("card", "optimum"):
+        if candidate.uses_gauge and candidate.barred != UNWATCHED and candidate.kind in ("card", "optimum"):
             name += ", with the gauge"
         if candidate.policy == report.recommended:
             name += " (recommended)"
+        elif candidate.barred:
+            name += f" ({candidate.barred})"
         rule = (
             rule_in_words(report.comparison[candidate.policy].description)
             if candidate.kind not in ("card", "nothing")
@@ -97,6 +103,12 @@ def _weighed(report: ReportContent) -> Table:
         columns["record"] = [
             phrases.yearly_amount(report.replay[each.policy].cost.mean, scenario) for each in ranked
         ]
+    if scenario.prices is not None:
+        spent = [
+            0.0 if each.kind == "nothing" else mean_spending(report.comparison[each.policy])
+            for each in ranked
+        ]
+        columns["spends"] = [phrases.yearly_amount(amount, scenario) for amount in spent]
     return by_columns(columns)
 
 
@@ -107,10 +119,14 @@ def _images(report: ReportContent) -> dict[str, str]:
     refills = report.comparison[report.recommended].replenishments.mean * HOURS_PER_YEAR
     years = min(max(round(8 / max(refills, 0.1)), 1), 20)
     path = path_of(scenario, report.plan, benchmark(scenario), years, 6.0 * years, report.effort.seed)
+    visit = call = None
+    if report.usual_day is not None:
+        notice = scenario.clock.notice_days if scenario.clock.traits.uses_gauge else 0
+        visit, call = date_of(report.usual_day), date_of((report.usual_day - notice) % DAYS)
     painters: dict[str, Painter] = {
         "assumptions": report.sensitivity.plot,
-        "amount": partial(plots.policy_map, solution),
-        "wait": partial(plots.policy_map, solution, show="wait"),
+        "amount": partial(plots.policy_map, solution, date=visit),
+        "wait": partial(plots.policy_map, solution, show="wait", date=call),
         "path": partial(plots.sample_path, path, scenario=scenario),
         "validation": report.validation.plot,
         "comparison": report.comparison.plot,

@@ -17,6 +17,8 @@ from simkit.support.arrays import Floats
 from simkit.support.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 
 _SLOW_YEARS = 2.0
+_SELDOM = 0.7
+"""Times a year."""
 _IN_WORDS = {
     "nothing": "doing nothing",
     "routine": "today's routine",
@@ -79,6 +81,8 @@ def _habits_in_words(habits: Habits, uses_gauge: bool, scenario: Scenario) -> st
     usual = np.flatnonzero(visits >= 0.15 * visits.sum())
     if uses_gauge:
         when = "Read the gauge each morning, and call the crew when it shows that the store has run low."
+        if (notice := scenario.clock.notice_days) > 1:
+            when += f" It comes {notice} days later."
     elif visits[usual].sum() >= 0.7 * visits.sum():
         when = f"Visit on {listing([day_in_words(day) for day in usual.tolist()])}, as a rule."
     else:
@@ -103,20 +107,49 @@ def _usual(values: Floats, unit: str) -> str:
 
 def expectation(row: Performance, scenario: Scenario) -> str:
     capacity, visits = scenario.channel.capacity, row.observations.mean * HOURS_PER_YEAR
-    count = "one visit" if about(visits) == "1" else f"{about(visits)} visits"
-    text = f"An average year takes {count} and {about(row.volume.mean * HOURS_PER_YEAR * capacity)} m³ of sediment"
-    if not row.volume.mean:
-        text = "Nothing is added"
-    elif scenario.prices is not None:
-        text += f", for {yearly(mean_spending(row), scenario).removesuffix(' a year')}"
-    if target := scenario.site.target_m3:
-        stock = about(row.mean_storage.mean * capacity, 3)
-        text += f". The store holds {stock} m³ on average, against a target of {about(target, 4)} m³."
-    else:
-        text += f". The store is empty on {about(round(row.depleted.mean * DAYS_PER_YEAR, 1))} days of it."
+    volume, loads = (each.mean * HOURS_PER_YEAR for each in (row.volume, row.replenishments))
+    count = (
+        ""
+        if visits < _SELDOM
+        else "one visit and "
+        if about(visits) == "1"
+        else f"{about(visits)} visits and "
+    )
+    text = (
+        f"An average year takes {count}{about(volume * capacity)} m³ of sediment"
+        if volume
+        else "Nothing is added"
+    )
+    if volume and (prices := scenario.prices):
+        text += f", for {yearly_amount(mean_spending(row), scenario)} {prices.currency}"
+    if volume and loads < _SELDOM:
+        text += f". That comes in lumps: a load every {about(1 / loads)} years or so"
+        if prices := scenario.prices:
+            lump = prices.visit + prices.mobilisation + prices.per_m3 * capacity * volume / loads
+            text += f", at about {about(lump)} {prices.currency}"
     if scenario.prices is None:
-        return f"{text} With the work counted in, that is as bad as {yearly(row.cost.mean, scenario)}."
-    return f"{text} With the shortfall priced in, the whole cost is {yearly(row.cost.mean, scenario)}."
+        return f"{text}. With any shortfall, that is as bad as {yearly(row.cost.mean, scenario)}."
+    return f"{text}. With the shortfall priced in, the whole cost is {yearly(row.cost.mean, scenario)}."
+
+
+def stock(row: Performance, scenario: Scenario) -> str:
+    empty = f"is empty on {about(round(row.depleted.mean * DAYS_PER_YEAR, 1))} days a year"
+    if not (target := scenario.site.target_m3):
+        return f"The store {empty}."
+    held = about(row.mean_storage.mean * scenario.channel.capacity, 3)
+    text = f"The store holds {held} m³ on average, against a target of {about(target, 4)} m³"
+    return f"{text}, and {empty}." if row.volume.mean and row.depleted.mean > 0.02 else f"{text}."
+
+
+def on_the_record(chosen: Candidate, scenario: Scenario) -> str:
+    """Where the record tells another story than the model, a manager must see both."""
+    replayed = chosen.replayed
+    if replayed is None or abs(replayed.cost.mean - chosen.cost.mean) <= 0.1 * chosen.cost.mean:
+        return ""
+    text = f"Over the years on record it would have been {yearly(replayed.cost.mean, scenario)}"
+    if scenario.prices is None:
+        return f"{text}."
+    return f"{text}, with {yearly_amount(mean_spending(replayed), scenario)} spent."
 
 
 def _gain(cost: float, other: float) -> str:
@@ -149,17 +182,17 @@ def change_in_spending(row: Performance, routine: Performance, name: str, scenar
     if scenario.prices is None or abs(after - before) <= 0.02 * before:
         return ""
     change = f"{yearly(abs(after - before), scenario)} {'more' if after > before else 'less'} than {name}"
-    stock = about(routine.mean_storage.mean * scenario.channel.capacity, 3)
-    return f"It spends {change}, under which the store holds {stock} m³ on average."
+    held = about(routine.mean_storage.mean * scenario.channel.capacity, 3)
+    return f"It spends {change}, under which the store holds {held} m³ on average."
 
 
 def time_to_show(row: Performance, routine: Performance, name: str) -> str:
     """A routine that adds a little too little takes years to lose the stock that the saving counts on."""
-    stock = row.mean_storage.mean - routine.mean_storage.mean
+    lost = row.mean_storage.mean - routine.mean_storage.mean
     deficit = (row.volume.mean - routine.volume.mean) * HOURS_PER_YEAR
-    if deficit <= 0 or stock < max(_SLOW_YEARS * deficit, row.mean_storage.mean / 2):
+    if deficit <= 0 or lost < max(_SLOW_YEARS * deficit, row.mean_storage.mean / 2):
         return ""
-    years = about(stock / deficit)
+    years = about(lost / deficit)
     return f"That is the long run: a stocked reach would take about {years} years to run down so far under {name}."
 
 
@@ -169,8 +202,8 @@ def first_filling(row: Performance, scenario: Scenario) -> str:
         return ""
     if scenario.prices is None:
         return "Whatever the store lacks today has to be added first, on top of this."
-    price = f"{about(1000 * scenario.prices.per_m3, 3)} {scenario.prices.currency}"
-    return f"Whatever the store lacks today comes on top, once, at {price} for each 1,000 m³."
+    price = f"{about(scenario.prices.per_m3, 4)} {scenario.prices.currency}"
+    return f"Whatever the store lacks today comes on top, once, at {price} a cubic metre."
 
 
 def overruling(choice: Choice) -> str:
@@ -193,8 +226,11 @@ def outlook(chosen: Candidate, row: Performance, scenario: Scenario) -> str:
             return needs
         bad_year = yearly(row.bad_year_cost, scenario).removesuffix(" a year")
         return f"If the flood model is right, one year in twenty costs over {bad_year}. {needs}"
+    low = (
+        yearly_amount(replayed.next_low, scenario) if replayed.next_low > 0.01 * replayed.next_high else "up"
+    )
     return (
-        f"Over the next ten years, expect the whole cost to average {yearly_amount(replayed.next_low, scenario)} to "
+        f"Over the next ten years, expect the whole cost to average {low} to "
         f"{yearly(replayed.next_high, scenario)} (nine chances in ten), if the river varies as it has done."
     )
 
@@ -238,9 +274,13 @@ def gauge_saving(unwatched: Candidate, watched: Candidate, leads: bool, test: St
         if leads
         else "Reading the gauge daily, and calling the crew when needed, would save a further"
     )
+    text = f"{opening} {share:.0%}, or {yearly(gap, test.scenario)}."
+    if watched.replayed is not None and unwatched.replayed is not None:
+        gain = _gain(watched.replayed.cost.mean, unwatched.replayed.cost.mean)
+        text += f" Over the years on record it would have cost {gain}."
     return (
-        f"{opening} {share:.0%}, or {yearly(gap, test.scenario)}. If the river carries half as much as assumed, "
-        f"the watched plan costs {half}; if twice as much, {twice}."
+        f"{text} Set against the calendar, it costs {half} if the river carries half as much as assumed, and "
+        f"{twice} if twice as much."
     )
 
 

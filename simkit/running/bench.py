@@ -32,13 +32,21 @@ from simkit.support.parallel import run_all
 
 class Bench:
     def __init__(
-        self, source: ScenarioLike | Solution, options: RunOptions | Effort, grid: SolverOptions | None = None
+        self,
+        source: ScenarioLike | Solution,
+        options: RunOptions | Effort,
+        grid: SolverOptions | None = None,
+        budget: float | None = None,
     ) -> None:
-        """`grid` is for the scenario's own optimum. A budget is turned into a worth when first needed."""
+        """`grid` is for the scenario's own optimum. A budget is turned into a worth when first needed.
+
+        Tuned rules keep within the scenario's yearly budget, or within `budget` if its worth is set already.
+        """
         self.stopwatch, self._grid = Stopwatch(), grid or SolverOptions()
         self.effort = options if isinstance(options, Effort) else Effort.of(options)
         self._optimum = source if isinstance(source, Solution) else None
         self.given = source.scenario if isinstance(source, Solution) else as_scenario(source)
+        self.budget = budget or (self.given.prices.yearly_budget if self.given.prices else None)
         self._made: dict[ToSolve | ToTune, Contender] = {}
 
     @property
@@ -97,9 +105,9 @@ class Bench:
         # Solves come first, because they are the longest and cannot be shared out among cores.
         waiting = sorted(dict.fromkeys(needed), key=lambda recipe: isinstance(recipe, ToTune))
         made = (
-            [_made(self.effort, recipe) for recipe in waiting]
+            [_made((self.effort, self.budget), recipe) for recipe in waiting]
             if len(waiting) < 2
-            else run_all(_made, self.effort, waiting, self.effort.jobs, "Solving and tuning")
+            else run_all(_made, (self.effort, self.budget), waiting, self.effort.jobs, "Solving and tuning")
         )
         self._made |= zip(waiting, made, strict=True)
         if self._optimum is None and own in self._made and self._grid == SolverOptions():
@@ -118,7 +126,9 @@ class Bench:
         return outcome._replace(notes=(*self.remarks, *outcome.notes))
 
 
-def _made(effort: Effort, recipe: ToSolve | ToTune) -> Contender:
+def _made(limits: tuple[Effort, float | None], recipe: ToSolve | ToTune) -> Contender:
+    effort, budget = limits
     if isinstance(recipe, ToSolve):
         return solved(solve_with(recipe.scenario, SolverOptions(cells=recipe.cells)))
-    return Contender(tuned_rule(recipe.scenario, recipe.family, recipe.calendar, effort.seed, effort.jobs))
+    rule = tuned_rule(recipe.scenario, recipe.family, recipe.calendar, effort.seed, effort.jobs, budget)
+    return Contender(rule, counts_on_limits=True)

@@ -32,6 +32,8 @@ class Contender(NamedTuple):
     """The solution that the policy came from, if any."""
     like: Solution | None = None
     """One whose policy is so like it that its potential serves for the control variate."""
+    counts_on_limits: bool = False
+    """Whether it was made for this site's work months and loads, so that meeting them is no surprise."""
 
 
 class Prepared(NamedTuple):
@@ -123,7 +125,7 @@ def _differences(scenario: Scenario, solution: Solution) -> list[str]:
 
 def provenance(scenario: Scenario, contender: Contender) -> list[str]:
     """The notes of the solution that a policy came from, and whether it was made for this scenario."""
-    policy, solution, _ = contender
+    policy, solution = contender.policy, contender.solution
     if solution is None:
         return []
     notes = [note for note in solution.notes if note not in solution.remarks]
@@ -153,7 +155,7 @@ def _is_slow(scenario: Scenario, policy: Schedule) -> bool:
 
 
 def _worst_case(scenario: Scenario, contender: Contender, plain: bool) -> Prepared:
-    (policy, solution, _), doubts = contender, []
+    (policy, solution, *_), doubts = contender, []
     if solution is None or not _is_true_potential(scenario, solution):
         own, held = _as_solved(scenario, policy)
         cells = usual_cells(own, held) // (4 if _is_slow(own, held) else 2)
@@ -176,7 +178,7 @@ def _flat_potential(policy: Schedule) -> Potential:
 
 def prepare(setting: tuple[Scenario, Measure, bool], contender: Contender) -> Prepared:
     """A policy with the potentials that its run needs under this scenario and measure, plain or not."""
-    (scenario, measure, plain), (policy, solution, like) = setting, contender
+    (scenario, measure, plain), (policy, solution, like, _) = setting, contender
     if not policy.replenishes and all(np.ptp(table.wait) == 0 for table in policy.distinct_tables):
         # Its store is empty for good and its visits ignore the flow, so no flood changes anything.
         return Prepared(

@@ -50,3 +50,11 @@ def range_ahead(years: Floats, horizon: float) -> float:
     deviation, correlation, freedom = yearly_spread(years)
     variance = _variance_of_mean(len(years), correlation) + _variance_of_mean(horizon, correlation)
     return deviation * math.sqrt(variance) * float(special.stdtrit(freedom, 0.95))
+
+
+def floor_ahead(years: Floats, horizon: float) -> float:
+    """Where a few floods make most of the cost, Student's range reaches below anything that a plan could cost.
+
+    The mean of five years or more is hardly ever under the cheapest of ten or more before.
+    """
+    return float(years.min()) if len(years) >= 10 and horizon >= 5 else 0.0

@@ -81,9 +81,10 @@ def run_policies(
     for contender, (_, doubts), rates in zip(contenders, prepared, outcome.samples, strict=True):
         notes += [*provenance(scenario, contender), *doubts]
         refused, asked = (rates[name].sum() for name in ("refusals", "requests"))
-        if contender.solution is None and refused > _OFTEN_REFUSED * asked:
+        if contender.solution is None and not contender.counts_on_limits and refused > _OFTEN_REFUSED * asked:
+            share = "all" if refused > 0.99 * asked else "many"  # so that one note serves for every measure
             notes.append(
-                f"{contender.policy.name} asks for what the site forbids at {refused / asked:.0%} of the visits "
+                f"{contender.policy.name} asks for what the site forbids at {share} of the visits "
                 f"at which it would add, and adds less or nothing then. {_limits(scenario)}"
             )
     return outcome._replace(notes=tuple(dict.fromkeys((*notes, *outcome.notes))))

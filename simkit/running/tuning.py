@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from policies import Schedule
 from simkit.model.distortions import benchmark
 from simkit.model.scenario import Scenario
@@ -16,15 +18,20 @@ from simkit.support.parallel import run_all
 
 _SCREENING_YEARS, _SEARCH_YEARS, _FINAL_YEARS = 150.0, 1000.0, 8000.0
 _FINALISTS, _CHAINS = 8, 4
+_THRIFT, _SAFE_SHARE, _PENALTY = 0.1, 0.99, 10.0
+"""Under a budget, spending counts a tenth, so that none is squandered. A hundredth is kept for sampling error."""
 
 
-def tuned_rule(scenario: Scenario, name: str, calendar: bool, seed: int, jobs: int | None) -> Schedule:
+def tuned_rule(
+    scenario: Scenario, name: str, calendar: bool, seed: int, jobs: int | None, budget: float | None = None
+) -> Schedule:
     """Screen a coarse spread, walk downhill, and hold a precise final among the best few.
 
     At ψ = 0 candidates are simulated on shared floods, from streams that no evaluation uses. At ψ > 0 each is
-    scored against its own worst case by the solver, starting from the winner at ψ = 0.
+    scored against its own worst case by the solver, starting from the winner at ψ = 0. With a yearly `budget`,
+    in money, the best rule is the one with the least shortfall within it.
     """
-    family, costs = FAMILIES[name](scenario, calendar), plain_costs(scenario, seed, jobs)
+    family, costs = FAMILIES[name](scenario, calendar), plain_costs(scenario, seed, jobs, budget)
 
     def simulated(places: list[Rungs], years: float) -> dict[Rungs, float]:
         return dict(zip(places, costs([family.rule(place) for place in places], years), strict=True))
@@ -48,12 +55,12 @@ def tuned_rule(scenario: Scenario, name: str, calendar: bool, seed: int, jobs: i
 
     start = _ranked(simulated(family.coarse(), _SCREENING_YEARS))[0]
     best = _ranked(simulated(descend(start, promising)[:_FINALISTS], _FINAL_YEARS))[0]
-    rule = family.rule(descend(best, robust)[0] if scenario.uncertainty.aversion else best)
+    rule = family.rule(descend(best, robust)[0] if scenario.uncertainty.aversion and not budget else best)
     return replace(rule, description=f"{rule.description} [{rule.name}]")
 
 
 def plain_costs(
-    scenario: Scenario, seed: int, jobs: int | None
+    scenario: Scenario, seed: int, jobs: int | None, budget: float | None = None
 ) -> Callable[[Sequence[Schedule], float], list[float]]:
     """The function that gives rules' mean costs over some years. Rankings need no intervals, so chains are few."""
     measure = benchmark(scenario)
@@ -63,7 +70,11 @@ def plain_costs(
         experiment = Experiment(scenario, measure, [Entrant(rule) for rule in rules], stage=stage)
         years_each = max(years / _CHAINS, experiment.warmup_years)
         rates = experiment.run(seed, TUNING, range(_CHAINS), years_each, jobs).rates.mean(axis=0)
-        return list(with_costs(scenario, dict(zip(QUANTITIES, rates.T, strict=True)))["cost"])
+        totals = with_costs(scenario, dict(zip(QUANTITIES, rates.T, strict=True)))
+        if budget is None:
+            return list(totals["cost"])
+        overspent = np.maximum(totals["spending"] * scenario.cost_units.factor / budget - _SAFE_SHARE, 0)
+        return list(totals["shortfall"] + _THRIFT * totals["spending"] + _PENALTY * overspent)
 
     return costs
 

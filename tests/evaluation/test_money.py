@@ -2,6 +2,9 @@ import pytest
 from helpers import OBARA, PRICES, assert_near, on_clock, says
 
 import simkit
+from simkit.pages.unspent import repriced
+from simkit.running.bench import Bench
+from simkit.solver.solve import SolverOptions
 
 PRICED = on_clock("calendar", longest_days=60).updated(PRICES | {"site.target_m3": 200})
 
@@ -57,3 +60,24 @@ def test_more_money_buys_less_shortfall_and_no_routine_lies_below_the_curve():
     assert [line.get_label() for line in result.plot().lines] == ["the best plan for each budget", "Ours"]
     with pytest.raises(simkit.InputError, match=r"\[prices\]"):
         simkit.frontier(budgets=[1e5])
+
+
+def test_a_tuned_rule_keeps_within_the_budget_and_uses_it():
+    bench = Bench(simkit.solve(PRICED, cells=16), {"years": 2000}, budget=50_000)
+    free = simkit.simulate(PRICED, "tuned:threshold", years=2000)
+    (rule,) = bench.contenders("tuned:threshold")
+    kept = simkit.simulate(PRICED, rule.policy, years=2000)
+    assert 0.9 * 50_000 < kept.spend_per_year.mean < 1.01 * 50_000 < free.spend_per_year.low
+
+
+def test_money_that_no_optimum_spends_goes_to_a_simple_rule():
+    """At a worth of 60 a day the optimum gives the store up, though 40,000 a year would keep some of it."""
+    poor = simkit.solve(PRICED.updated({"prices.shortfall_per_day": 60}), cells=24)
+    assert poor.replenishment.max() == 0
+    bench = repriced(Bench(poor, {"years": 1000}, SolverOptions(cells=24), budget=40_000))
+    plans = {"rule": bench.contenders("tuned:threshold")[0].policy, "idle": "never:days=60"}
+    rule, idle = simkit.compare(bench.scenario, plans, years=2000).rows
+    assert rule.spend_per_year.mean < 1.02 * 40_000
+    assert rule.cost.high < 0.98 * idle.cost.low
+    assert "cannot be had on 40,000 USD" in bench.remarks[0]
+    assert repriced(Bench(PRICED, {})) is None

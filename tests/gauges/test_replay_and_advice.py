@@ -6,7 +6,7 @@ import pytest
 from helpers import OBARA, SEASONS, STORE, THRESHOLD_RULE, assert_near, on_clock, says
 
 import simkit
-from simkit.running.outlook import range_ahead
+from simkit.running.outlook import floor_ahead, range_ahead
 
 QUICK = {"years": 500, "model_records": 2}
 
@@ -213,6 +213,34 @@ def test_advice_doubts_a_flow_that_is_probably_in_other_units(small_solution):
     assert says(simkit.advise(small_solution, discharge=450, storage_m3=0), "450 m³/s is far beyond")
     assert says(simkit.advise(small_solution, discharge=12_500, storage_m3=0), "12,500 m³/s is far outside")
     assert not says(simkit.advise(small_solution, discharge=300, storage_m3=0), "Check the units")
+
+
+def test_advice_takes_the_flow_in_the_units_given(small_solution):
+    advice = simkit.advise(small_solution, discharge=100, storage_m3=0, units="cfs")
+    assert advice.discharge == pytest.approx(2.8317, rel=1e-4)
+    assert advice.add_m3 > simkit.advise(small_solution, discharge=100, storage_m3=0).add_m3
+    assert simkit.advise(
+        small_solution, discharge=1, storage_m3=0, units="mm/day", area=86.4
+    ).discharge == pytest.approx(1)
+    for options, message in ({"units": "mm/day"}, "the area"), ({"column": 2}, "none is given"):
+        with pytest.raises(simkit.InputError, match=message):
+            simkit.advise(small_solution, discharge=1, storage_m3=0, **options)
+
+
+def test_a_real_site_is_told_that_it_still_has_the_default_river(small_solution):
+    named = OBARA.updated({"name": "Mill Weir"})
+    for scenario, is_told in (named, True), (named.updated({"river.background": 16}), False), (OBARA, False):
+        solution = simkit.solve(scenario, cells=20)
+        assert says(simkit.advise(solution, discharge=2, storage_m3=0), "default river") == is_told
+        assert says(simkit.card(solution, years=100), "default river") == is_told
+
+
+def test_the_floor_of_the_range_is_hardly_ever_undercut():
+    years = np.random.default_rng(5).lognormal(0, 1.5, (4000, 15))
+    undercut = [row[10:].mean() < floor_ahead(row[:10], 5) for row in years]
+    assert floor_ahead(years[0], 10) == years[0].min() > 0
+    assert np.mean(undercut) < 0.005
+    assert floor_ahead(years[0], 1) == floor_ahead(years[0, :6], 10) == 0
 
 
 def test_advice_takes_arrays(small_solution):

@@ -136,7 +136,7 @@ def candidate(kind, cost, yearly=None, *, is_open=True):
         return SimpleNamespace(mean=mean)
 
     replayed = yearly and SimpleNamespace(cost=estimate(np.mean(yearly)), yearly_costs=np.array(yearly))
-    return Candidate(kind, estimate(cost), False, kind, is_open, replayed)
+    return Candidate(kind, estimate(cost), False, kind, "" if is_open else "barred", replayed)
 
 
 STEADY, UNEVEN = [1.0, 1.01, 0.99, 1.0], [1.5, 0.5, 1.7, 0.5]

@@ -25,7 +25,7 @@ def plan(stock_m3, yearly_m3):
 
 def test_a_slow_store_says_how_long_its_saving_takes_and_what_filling_it_costs():
     assert "about 20 years" in summary.time_to_show(plan(90_000, 10_000), plan(10_000, 6000), "it")
-    assert "7,500 USD for each 1,000 m³" in summary.first_filling(plan(90_000, 10_000), DAM)
+    assert "7.5 USD a cubic metre" in summary.first_filling(plan(90_000, 10_000), DAM)
     assert summary.time_to_show(plan(6000, 10_000), plan(1000, 6000), "it") == ""
     assert summary.time_to_show(plan(90_000, 10_000), plan(10_000, 10_000), "it") == ""
     assert summary.first_filling(plan(6000, 10_000), DAM) == ""
@@ -48,9 +48,7 @@ def test_a_budget_that_buys_no_plan_is_not_blamed_on_the_prices():
 
 @pytest.mark.parametrize("gauge_leads", [False, True])
 def test_of_two_optima_that_cost_the_same_the_scenarios_own_is_recommended(gauge_leads):
-    optima = [
-        Candidate("", SimpleNamespace(mean=1.0), gauge, "optimum", True, None) for gauge in (False, True)
-    ]
+    optima = [Candidate("", SimpleNamespace(mean=1.0), gauge, "optimum", "", None) for gauge in (False, True)]
     assert choose(optima, gauge_leads).recommended.uses_gauge == gauge_leads
 
 
