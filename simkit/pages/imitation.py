@@ -23,6 +23,8 @@ One is an addition wrong by its usual size, or a wait wrong by a factor of e.
 """
 _SAMPLED_MORNINGS = 6000
 _FAR_DAYS = 45
+_MISSED_CALL = 8.0
+"""For the eager cards: how many needless calls are as bad as one that is missed."""
 
 
 class CardSeason(NamedTuple):
@@ -48,6 +50,8 @@ def imitated(solution: Solution, habits: Habits, ladders: Ladders) -> list[list[
     is_round = np.isin(np.arange(DAYS) - MONTH_STARTS[MONTH_OF_DAY], (0, 15))
     dates = np.flatnonzero(is_round | (workable & ~np.roll(workable, -1)))
     misfits = _misfits(solution, habits, ladders, waits, dates)
+    left = (habits.visits.storage + habits.added)[habits.added > 0]
+    usual_level = ladders.levels[np.abs(ladders.levels - (np.median(left) if len(left) else 0.0)).argmin()]
 
     def card(worth: float, by_flow: bool = True) -> list[CardSeason]:
         seasons = (
@@ -55,12 +59,15 @@ def imitated(solution: Solution, habits: Habits, ladders: Ladders) -> list[list[
             if solution.is_dated
             else [tuple(range(12))]
         )
-        # All of it has to fit on one page.
+        # All of it has to fit on one page. Under a gauge, a season without work has no table.
+        shown = sum(
+            not clock.traits.uses_gauge or bool(workable[MONTH_STARTS[months[0]]]) for months in seasons
+        )
         most = (
             (6, 6)
             if len(seasons) == 1
             else (4, 4)
-            if len(seasons) == 2
+            if shown <= 2
             else (3, 3 if clock.traits.uses_gauge else 4)
         )
         return [season(months, (most[0] if by_flow else 1, most[1]), worth) for months in seasons]
@@ -75,14 +82,11 @@ def imitated(solution: Solution, habits: Habits, ladders: Ladders) -> list[list[
             fill[:, column] = np.where(fill[:, column] > 0, fill[:, column], fill[:, column + 1])
         edges, undated = (bands.discharge_edges, bands.storage_edges), np.full(level.shape, -1)
         if clock.traits.uses_gauge:
-            table = DecisionTable(
-                *edges,
-                fill,
-                0 * fill,
-                NO_DEADLINE + 0 * fill,
-                calendar=True,
-                call=np.logical_or.accumulate(timing[:, ::-1] == 1, axis=1)[:, ::-1],
-            )
+            calls = np.logical_or.accumulate(timing[:, ::-1] == 1, axis=1)[:, ::-1]
+            # A crew that is called and finds nothing to add would be called again at once.
+            is_futile = (calls & (fill <= np.append(bands.storage_edges, 0.0))).any(axis=1, keepdims=True)
+            fill = np.where(is_futile & (fill > 0), np.maximum(fill, usual_level), fill)
+            table = DecisionTable(*edges, fill, 0 * fill, NO_DEADLINE + 0 * fill, calendar=True, call=calls)
             return CardSeason(months, table, undated)
         table = DecisionTable(
             *edges, fill, 0 * fill, waits[np.minimum(timing, len(waits) - 1)], calendar=True
@@ -90,7 +94,12 @@ def imitated(solution: Solution, habits: Habits, ladders: Ladders) -> list[list[
         return CardSeason(months, table, np.append(np.full(len(waits), -1), dates)[timing])
 
     cards = [card(worth) for worth in _WORTH_A_BAND]
-    if not clock.traits.uses_gauge:  # in a dry season or below a dam, the flow at a visit may say little
+    if (
+        clock.traits.uses_gauge
+    ):  # a plan may call at the last moment of a season, and a card that never does loses it
+        misfits = misfits._replace(timing=misfits.timing * [_MISSED_CALL, 1])
+        cards += [card(worth) for worth in _WORTH_A_BAND]
+    else:  # in a dry season or below a dam, the flow at a visit may say little
         cards += [card(worth, by_flow=False) for worth in _WORTH_A_BAND]
     return sorted(cards, key=lambda seasons: -sum(each.table.wait.size for each in seasons))
 

@@ -65,7 +65,7 @@ class Solution(Solved):
                 "converged",
                 f"in {self.seconds:.2f} s, with {self.sweeps:,} {self.method} sweeps on this grid",
             ),
-            ("last change in Φ", f"{self.residual:.2g} hours of shortfall"),
+            ("last change in Φ, hours", f"{self.residual:.2g}"),
             ("sediment moves above", f"{number(scenario.drain.threshold)} m³/s"),
         )
         return [summary, *self.remarks, *warnings(self.notes[len(self.remarks) :])]

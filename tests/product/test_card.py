@@ -49,6 +49,9 @@ def test_a_gauge_card_calls_the_crew_in_time_for_the_first_work_day():
     adding = [day for day, table in enumerate(low) if table.decide(2.0, 0.05)[0] > 0]
     assert adding == list(range(181, 273))  # July to September
     assert calling == [day - 10 for day in adding]
+    for cell in card.rows:
+        if cell.call and cell.fill_to_m3 and cell.storage_to_m3 < scenario.channel.capacity:
+            assert cell.fill_to_m3 > cell.storage_to_m3
     headings = [part.heading for part in card._parts()]
     assert headings[0].startswith("21 June to")
     assert not any("October" in heading for heading in headings)
