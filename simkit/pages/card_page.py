@@ -20,7 +20,7 @@ from simkit.running.performance import shown
 from simkit.support.files import FilePath
 from simkit.support.units import CFS
 
-_TRACE = 2e-5
+_TRACE = 2e-4
 """A day that takes less of the capacity than this is not worth booking."""
 
 

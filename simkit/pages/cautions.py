@@ -15,11 +15,16 @@ from simkit.model.scenario import Scenario
 from simkit.pages import phrases
 from simkit.pages.choice import Candidate
 from simkit.pages.habits import Habits
+from simkit.solver import artefacts
 
 TOLERABLE_GAP = 0.015
 """Between solver and simulator. A smaller one would not change the recommendation."""
 _RARE_YEARS = 50
 _SEVERE_RISE = 0.5
+_ARTEFACTS = {
+    artefacts.SPECK: "the amounts mean nothing until a target is set",
+    artefacts.COARSE: "the calculation is too coarse for this site",
+}
 _MISJUDGED = "the flood model and the record differ on the cost"
 
 
@@ -38,10 +43,12 @@ def doubts(
 ) -> list[Doubt]:
     """Whatever a reader should settle before acting."""
     solution, scenario = validation.solution, comparison.scenario
-    artefacts = [note for note in solution.notes if note not in solution.remarks]
-    found = [Doubt("the solver warns of its own answer", note) for note in artefacts]
+    notes = [note for note in solution.notes if note not in solution.remarks]
+    found = [
+        Doubt(_ARTEFACTS.get(note, "rarer visits than are allowed would be cheaper"), note) for note in notes
+    ]
     if (gap := _largest_gap(validation)) > TOLERABLE_GAP:
-        hint = "" if validation.hint in artefacts else f" {validation.hint}"
+        hint = "" if validation.hint in notes else f" {validation.hint}"
         text = (
             f"An independent simulation did not confirm the solver's cost: they may be {gap:.1%} apart.{hint}"
         )

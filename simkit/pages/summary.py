@@ -17,6 +17,7 @@ from simkit.support.arrays import Floats
 from simkit.support.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 
 _SLOW_YEARS = 2.0
+_SPECK = 0.01
 _SELDOM = 0.7
 """Times a year."""
 _IN_WORDS = {
@@ -90,6 +91,11 @@ def _habits_in_words(habits: Habits, uses_gauge: bool, scenario: Scenario) -> st
     months = np.bincount(MONTH_OF_DAY[habits.visits.day[adds]], minlength=12)
     busy = [month + 1 for month in range(12) if months[month] >= 0.04 * months.sum()]
     found, loads = capacity * habits.visits.storage[adds], capacity * habits.added[adds]
+    if (
+        not (scenario.site.target_m3 or scenario.site.smallest_load_m3)
+        and np.median(loads) <= _SPECK * capacity
+    ):
+        return f"{when} It adds only a token amount: with no target stock set, any gravel at all counts as enough."
     trigger = float(np.quantile(found, 0.8))
     condition = (
         f"holds under about {about(trigger, 3 if trigger > 0.8 * capacity else 2)} m³"

@@ -74,7 +74,7 @@ class Family:
         chosen = np.random.default_rng(0).permutation(len(grid))[:_SCREENED]
         return [grid[k] for k in sorted(chosen)]
 
-    def around(self, rungs: Rungs) -> list[Rungs]:
+    def around(self, rungs: Rungs, on_a_budget: bool) -> list[Rungs]:
         """The place, and those that differ in one parameter, or in one and the fill level."""
         first, fill, *conditions = unit = np.eye(len(rungs), dtype=int)
         moves = [size * axis for axis in unit for size in (-4, -2, -1, 0, 1, 2, 4)]
@@ -85,6 +85,14 @@ class Family:
             for size in (1, 2, 3)
             for sign in (-1, 1)
         ]
+        if on_a_budget:  # then more of one thing has to be paid for with less of another
+            steps = (1, 1), (2, 1), (4, 1), (1, 2), (4, 2)
+            moves += [
+                sign * (far * axis - up * fill)
+                for axis in (first, *conditions)
+                for far, up in steps
+                for sign in (-1, 1)
+            ]
         return self._valid(tuple((rungs + move).tolist()) for move in moves)
 
 

@@ -47,7 +47,7 @@ def tuned_rule(
     def descend(start: Rungs, score: Callable[[list[Rungs]], dict[Rungs, float]]) -> list[Rungs]:
         scores: dict[Rungs, float] = {}
         tried: set[Rungs] = set()
-        while fresh := [place for place in family.around(start) if place not in tried]:
+        while fresh := [place for place in family.around(start, budget is not None) if place not in tried]:
             tried.update(fresh)
             scores |= score(fresh)
             start = _ranked(scores)[0]
