@@ -94,8 +94,13 @@ def years_between_double_loads(habits: Habits, scenario: Scenario) -> float:
 
 
 def assurances(
-    validation: Validation, stress_test: StressTest, chosen: Candidate, fit: Calibration | None
+    validation: Validation,
+    stress_test: StressTest,
+    chosen: Candidate,
+    fit: Calibration | None,
+    optimum_cost: float,
 ) -> list[str]:
+    """`optimum_cost` is that of the validated plan, under the benchmark."""
     lines = list(fit.record.notes) if fit else []
     if (gap := _largest_gap(validation)) <= TOLERABLE_GAP:
         lines.append(
@@ -103,14 +108,15 @@ def assurances(
         )
     costs = {row.measure: row.cost.mean for row in stress_test.rows if row.policy == chosen.policy}
     rises = {measure: cost / max(costs["benchmark"], 1e-300) - 1 for measure, cost in costs.items()}
-    worst = rises.pop("worst-case")
+    del rises["worst-case"]
+    worst = validation.cost.mean / max(optimum_cost, 1e-300) - 1
     if (wetter := max(rise for measure, rise in rises.items() if "transport" not in measure)) >= 0.005:
         lines.append(
             f"If large floods become more frequent, as in the stress test, the plan's cost rises by up to {wetter:.0%}."
         )
     if worst >= _SEVERE_RISE:
         lines.append(
-            f"Under the worst floods that it guards against, the cost is {1 + worst:.2g} times as high. That guard is "
-            "severe for this site: if such floods are not credible, lower uncertainty.aversion."
+            f"Under the worst floods that the full plan guards against, it costs {1 + worst:.2g} times as much. That "
+            "guard is severe for this site: if such floods are not credible, lower uncertainty.aversion."
         )
     return lines

@@ -164,8 +164,8 @@ def report(
     if still_assumed := summary.assumed(site):
         statements.append(Statement("Not yet your site", still_assumed))
     if doubts:
-        gist = phrases.listing(list(dict.fromkeys(doubt.gist for doubt in doubts)))
-        statements.append(Statement("Before you sign", f"Mind that {gist}. See “How far to trust it”."))
+        gist = phrases.listing(list(dict.fromkeys(f"that {doubt.gist}" for doubt in doubts)))
+        statements.append(Statement("Before you sign", f"Mind {gist}. See “How far to trust it”."))
     statements = [Statement(topic, phrases.with_flows(text, cfs)) for topic, text in statements]
     result = Report(
         path=None if output is None else str(output),
@@ -173,7 +173,9 @@ def report(
         cautions=(
             *(doubt.text for doubt in doubts),
             *filter(None, [still_assumed]),
-            *cautions.assurances(validation, stress_test, chosen, fit),
+            *cautions.assurances(
+                validation, stress_test, chosen, fit, comparison.rows[lineup.leading].cost.mean
+            ),
         ),
         card=finished_card(lineup.card, outcome, lineup.leading, 1, 1),
         validation=validation,
