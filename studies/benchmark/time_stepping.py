@@ -15,13 +15,13 @@ def stepped_costs(solution: simkit.Solution, step: float, paths: int, years: flo
     sizes = np.geomspace(river.extreme_discharge, _CUTOFF, 2000)
     tail, drift = river.jump_tail(sizes), river.jump_mean_below(_CUTOFF)
     flow, storage, cost = np.full(paths, river.minimum_discharge), np.zeros(paths), np.zeros(paths)
-    wait = np.zeros(paths)
+    wait, table = np.zeros(paths), solution.table_on(0)
     steps = round(years * 8766 / step)
     for number in range(-round(_WARMUP_HOURS / step), steps):
         if number == 0:
             cost[:] = 0
         visited = np.flatnonzero(wait <= 0)
-        added, phases = solution.table_on(0).decide(flow[visited], storage[visited])
+        added, phases = table.decide(flow[visited], storage[visited])
         storage[visited] += added
         wait[visited] += random.gamma(phases, scenario.clock.phase_hours)
         cost[visited] += (
