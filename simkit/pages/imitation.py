@@ -76,9 +76,8 @@ def imitated(solution: Solution, habits: Habits, ladders: Ladders) -> list[list[
         bands = best_bands(ladders, [table[list(months)].sum(axis=0) for table in misfits], most, worth)
         level, timing = bands.choices
         fill = ladders.levels[level] * workable[MONTH_STARTS[months[0]]]
-        for column in range(
-            fill.shape[1] - 2, -1, -1
-        ):  # a rare state must not read as if less stock needed less
+        # A rare state must not read as if less stock needed less sediment.
+        for column in range(fill.shape[1] - 2, -1, -1):
             fill[:, column] = np.where(fill[:, column] > 0, fill[:, column], fill[:, column + 1])
         edges, undated = (bands.discharge_edges, bands.storage_edges), np.full(level.shape, -1)
         if clock.traits.uses_gauge:
@@ -94,9 +93,8 @@ def imitated(solution: Solution, habits: Habits, ladders: Ladders) -> list[list[
         return CardSeason(months, table, np.append(np.full(len(waits), -1), dates)[timing])
 
     cards = [card(worth) for worth in _WORTH_A_BAND]
-    if (
-        clock.traits.uses_gauge
-    ):  # a plan may call at the last moment of a season, and a card that never does loses it
+    if clock.traits.uses_gauge:
+        # A plan may call only at the last moment of a season, and a card that never does loses that season.
         misfits = misfits._replace(timing=misfits.timing * [_MISSED_CALL, 1])
         cards += [card(worth) for worth in _WORTH_A_BAND]
     else:  # in a dry season or below a dam, the flow at a visit may say little

@@ -251,6 +251,8 @@ def main_assumption(result: Sensitivity) -> str:
         f"It is {lower.assumption}. At {_times(lower)} what is assumed the plan costs "
         f"{_gain(lower.cost, result.cost)}, and at {_times(higher)} that, {_gain(higher.cost, result.cost)}."
     )
+    if abs(higher.cost - lower.cost) < 0.01 * result.cost:
+        text = "No one assumption changes what this plan costs."
     changes = sorted(
         (row for row in result.rows if row.replanning_saves > WORTH_REPLANNING),
         key=lambda row: -row.replanning_saves,

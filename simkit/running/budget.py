@@ -77,7 +77,7 @@ def within_budget(scenario: Scenario, options: SolverOptions, jobs: int | None) 
         if found.spending < _FAR_UNDER * budget:
             remark += (
                 " That is a long-run mean: from a stocked reach it may spend far more for years. A simple rule "
-                "may buy some stock with the rest, at a poorer rate; the report looks for one."
+                "may buy some stock with the rest, at a poorer rate."
             )
         if dearer is not None:
             remark += f" The next dearer spends about {money(float(f'{dearer.spending:.3g}'))}."

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from helpers import OBARA, PRICES
 
+from simkit.evaluation.sensitivity import SensitivityRow
 from simkit.pages import phrases, summary
 from simkit.pages.cautions import years_between_double_loads
 from simkit.pages.choice import Candidate, choose
@@ -38,6 +39,17 @@ def test_loads_are_summed_over_a_work_season_that_spans_new_year():
     habits = Habits(visits, loads, np.diff(days), visits)
     assert years_between_double_loads(habits, DAM) == pytest.approx(3)
     assert years_between_double_loads(habits, DAM.updated({"site.largest_load_m3": 25_000})) == math.inf
+
+
+def test_an_assumption_that_changes_nothing_is_not_said_to_matter_most():
+    def words(swing):
+        rows = [SensitivityRow("the price of a visit", 2.0**sign, 1 + sign * swing, 0.0) for sign in (-1, 1)]
+        return summary.main_assumption(SimpleNamespace(rows=rows, cost=1.0))
+
+    assert words(0.2).startswith(
+        "It is the price of a visit. At half what is assumed the plan costs 20% less"
+    )
+    assert "visit" not in words(0.001)
 
 
 def test_a_budget_that_buys_no_plan_is_not_blamed_on_the_prices():
