@@ -45,3 +45,7 @@ def parse_day(text: str) -> int:
 def day_in_words(day: int) -> str:
     date = date_of(day)
     return f"{date.day} {MONTH_NAMES[date.month - 1]}"
+
+
+def date_in_words(date: datetime.date) -> str:
+    return f"{date.day} {MONTH_NAMES[date.month - 1]} {date.year}"

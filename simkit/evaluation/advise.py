@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from policies.dates import MONTH_NAMES, day_number, days_later
+from policies.dates import date_in_words, day_number, days_later
 from simkit.display.blocks import Block, by_columns, number, warnings
 from simkit.display.results import NOT_IN_JSON, Result, flat
 from simkit.model.scenario import Scenario, ScenarioLike, as_scenario
@@ -70,13 +70,11 @@ class Advice(Result):
             return [by_columns(table, 0), *warnings(self.notes)]
         stock = self.storage_m3 if self.reckoned_m3 is None else self.reckoned_m3
         moving = "above" if self.discharge > self.threshold_discharge else "below"
+        blocks: list[Block] = [self._action(stock)]
+        if self._work_begins:
+            blocks.append(f"The work months next begin on {date_in_words(self._work_begins)}.")
         return [
-            self._action(stock),
-            *(
-                [f"The work months next begin on {_in_words(self._work_begins)}."]
-                if self._work_begins
-                else []
-            ),
+            *blocks,
             f"The store {'holds' if self.reckoned_m3 is None else 'is reckoned at'} {number(stock)} of "
             f"{number(self.capacity_m3)} m³. The flow, {number(self.discharge, 4)} m³/s, is {moving} the "
             f"{number(self.threshold_discharge)} m³/s at which sediment moves.",
@@ -86,7 +84,7 @@ class Advice(Result):
     def _action(self, stock: float) -> str:
         load = f"{number(self.add_m3)} m³, which brings the store to {number(stock + self.add_m3)} m³"
         adding = f"add {load}" if self.add_m3 else "add nothing"
-        day = self.next_date and _in_words(self.next_date)
+        day = self.next_date and date_in_words(self.next_date)
         if self.call_visit is None:
             about = "about " if self.phases else ""
             return f"A{adding[1:]}. Come back in {about}{number(self.next_observation_days)} days, on {day}."
@@ -98,10 +96,6 @@ class Advice(Result):
         if self.reckoned_m3 is None:
             return f"{calling} If it is there already, {adding}."
         return f"{calling} On today's figures it would {adding}." if self.call_visit else calling
-
-
-def _in_words(date: datetime.date) -> str:
-    return f"{date.day} {MONTH_NAMES[date.month - 1]} {date.year}"
 
 
 def _work_begins(scenario: Scenario, today: datetime.date) -> datetime.date | None:

@@ -107,10 +107,11 @@ def assurances(
             f"An independent simulation confirms the solver's cost to within {math.ceil(1000 * gap + 1e-9) / 10:g}%."
         )
     costs = {row.measure: row.cost.mean for row in stress_test.rows if row.policy == chosen.policy}
-    rises = {measure: cost / max(costs["benchmark"], 1e-300) - 1 for measure, cost in costs.items()}
-    del rises["worst-case"]
+    highest = max(
+        cost for measure, cost in costs.items() if measure != "worst-case" and "transport" not in measure
+    )
     worst = validation.cost.mean / max(optimum_cost, 1e-300) - 1
-    if (wetter := max(rise for measure, rise in rises.items() if "transport" not in measure)) >= 0.005:
+    if (wetter := highest / max(costs["benchmark"], 1e-300) - 1) >= 0.005:
         lines.append(
             f"If large floods become more frequent, as in the stress test, the plan's cost rises by up to {wetter:.0%}."
         )

@@ -192,7 +192,6 @@ def report(
         statements=tuple(statements),
         plan=plan,
         usual_day=usual_day(habits),
-        is_newly_fitted=fit is not None and bool(fit.method),
     )
     if output is not None:
         result.to_html(output)

@@ -59,7 +59,10 @@ class ReportContent:
     statements: tuple[Statement, ...] = field(metadata=NOT_IN_JSON)
     plan: Contender = field(metadata=NOT_IN_JSON)
     usual_day: int | None = field(metadata=NOT_IN_JSON)
-    is_newly_fitted: bool = field(metadata=NOT_IN_JSON)
+
+    @property
+    def is_newly_fitted(self) -> bool:
+        return self.calibration is not None and bool(self.calibration.method)
 
 
 def write_report(path: FilePath, report: ReportContent) -> None:

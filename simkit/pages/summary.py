@@ -114,13 +114,9 @@ def _usual(values: Floats, unit: str) -> str:
 def expectation(row: Performance, scenario: Scenario) -> str:
     capacity, visits = scenario.channel.capacity, row.observations.mean * HOURS_PER_YEAR
     volume, loads = (each.mean * HOURS_PER_YEAR for each in (row.volume, row.replenishments))
-    count = (
-        ""
-        if visits < _SELDOM
-        else "one visit and "
-        if about(visits) == "1"
-        else f"{about(visits)} visits and "
-    )
+    count = ""
+    if visits >= _SELDOM:
+        count = "one visit and " if about(visits) == "1" else f"{about(visits)} visits and "
     text = (
         f"An average year takes {count}{about(volume * capacity)} m³ of sediment"
         if volume

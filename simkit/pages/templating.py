@@ -1,12 +1,11 @@
 """Filling in a self-contained HTML page."""
 
-import datetime
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
-from policies.dates import MONTH_NAMES
+from policies.dates import date_in_words
 from simkit.display.blocks import Block
 from simkit.display.rendering import blocks_html
 from simkit.display.results import Result
@@ -19,13 +18,9 @@ def _shown(content: Result | list[Block]) -> Markup:
     return Markup(blocks_html(content._blocks() if isinstance(content, Result) else content))  # escaped there
 
 
-def _long_date(date: datetime.date) -> str:
-    return f"{date.day} {MONTH_NAMES[date.month - 1]} {date.year}"
-
-
 def write_page(path: FilePath, template: str, result: object, **context: Any) -> None:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("simkit.pages"), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    environment.filters |= {"shown": _shown, "long_date": _long_date, "yearly_unit": yearly_unit}
+    environment.filters |= {"shown": _shown, "long_date": date_in_words, "yearly_unit": yearly_unit}
     write_text(path, environment.get_template(template).render(result=result, version=__version__, **context))
